@@ -1,6 +1,10 @@
 import { constants } from "node:os";
 
 const pending = [];
+const interrupt = new AbortController();
+
+/** Aborted once a signal has begun the cleanup, after which nothing new may start. */
+export const interruption = interrupt.signal;
 
 /** Returns a function that runs `release` once. Whatever is left runs in `releaseAll`. */
 export function onCleanup(release) {
@@ -18,6 +22,7 @@ export async function releaseAll() {
 export function releaseOnSignals() {
   for (const signal of ["SIGINT", "SIGTERM"]) {
     process.on(signal, async () => {
+      interrupt.abort(new Error(`Stopped by ${signal}`));
       await releaseAll();
       process.exit(128 + constants.signals[signal]);
     });

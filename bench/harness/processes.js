@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { createInterface } from "node:readline";
-import { onCleanup } from "./cleanup.js";
+import { interruption, onCleanup } from "./cleanup.js";
 import { fromRoot, pinnedNode, root } from "./paths.js";
 
 export const poolSize = 10;
@@ -14,6 +14,7 @@ const stopLimitMs = 20_000;
 /** Starts a contender and waits until it listens. With `profileDirectory`, under --cpu-prof. */
 export async function startServer(contender, { databaseUrl, profileDirectory }) {
   const port = await freePort();
+  interruption.throwIfAborted();
   const flags = profileDirectory ? ["--cpu-prof", `--cpu-prof-dir=${profileDirectory}`] : [];
   const child = spawn(pinnedNode, [...flags, ...contender.command], {
     cwd: root,
@@ -41,12 +42,14 @@ export async function startServer(contender, { databaseUrl, profileDirectory }) 
 
 /** Runs one job in a load process of its own and returns its figures. */
 export async function runLoad(job) {
+  interruption.throwIfAborted();
   const child = fork(fromRoot("bench/load/main.js"), { execPath: pinnedNode, execArgv: [] });
   onCleanup(() => terminate(child));
   let figures;
   child.on("message", (message) => (figures = message));
   child.send(job);
   await once(child, "close");
+  interruption.throwIfAborted();
   return figures;
 }
 
