@@ -1,0 +1,74 @@
+/** The objects that users' callbacks receive as `row`, `args` and `actor`. */
+import { refuse } from "../errors/definition-error.js";
+import { castOrNull } from "../model/cast.js";
+import type { Relation } from "../model/model.js";
+import { BOOLEAN, INT, unbounded, type ValueType } from "../model/value-type.js";
+import { and, column } from "./build.js";
+import { conditionOf, expressionOf, nodeOf } from "./expression.js";
+import type { AggregateNode, InputNode, Node, RowSource } from "./node.js";
+
+type RowCallback = (row: unknown) => unknown;
+
+/** Builds members on demand, since relations may lead in circles. */
+const lazily = (member: (name: string) => unknown): unknown =>
+  new Proxy({}, { get: (_, name) => (typeof name === "string" ? member(name) : undefined) });
+
+export const rowExpressions = (row: RowSource): unknown =>
+  lazily((name) => {
+    const relation = row.model.relations.get(name);
+    if (!relation) return expressionOf(column(row, row.model.field(name)));
+    if (relation.many) return relatedRows(row, relation, []);
+    return rowExpressions({ kind: "one", model: relation.target, from: row, relation });
+  });
+
+function relatedRows(from: RowSource, relation: Relation, filters: readonly RowCallback[]) {
+  const aggregate = (operator: AggregateNode["operator"], of?: RowCallback, only?: RowCallback) => {
+    const each = { kind: "each", model: relation.target, from, relation } as const;
+    const row = rowExpressions(each);
+    const conditions = [...filters, ...(only ? [only] : [])].map((test) => conditionOf(test(row)));
+    const value = of && nodeOf(of(row));
+    const type = value
+      ? { ...unbounded(value.type), nullable: operator !== "sum" }
+      : operator === "count"
+        ? INT
+        : BOOLEAN;
+    const filter = conditions.length > 0 ? and(...conditions) : undefined;
+    return expressionOf({ kind: "aggregate", operator, each, value, filter, type });
+  };
+  return {
+    where: (filter: RowCallback): unknown => relatedRows(from, relation, [...filters, filter]),
+    exists: (filter?: RowCallback) => aggregate("exists", undefined, filter),
+    count: (filter?: RowCallback) => aggregate("count", undefined, filter),
+    sum: (value: RowCallback) => aggregate("sum", value),
+    min: (value: RowCallback) => aggregate("min", value),
+    max: (value: RowCallback) => aggregate("max", value),
+  };
+}
+
+type ValueTypes = Readonly<Record<string, ValueType>>;
+
+const inputs = (owner: string, types: ValueTypes, node: (name: string, type: ValueType) => Node) =>
+  lazily((name) => {
+    const type = types[name] ?? refuse(`${owner} has no "${name}"; declare it first.`);
+    if (type.kind === "object") refuse(`${owner}.${name} is an object, which SQL cannot read.`);
+    return expressionOf(node(name, type));
+  });
+
+export const argument = (name: string, type: ValueType): InputNode => ({
+  kind: "input",
+  name: `args.${name}`,
+  arg: name,
+  type,
+  read: ({ args }) => args[name],
+});
+
+export const argumentExpressions = (types: ValueTypes) => inputs("args", types, argument);
+
+/** With no actor, or a value that does not fit its declared type, a field is NULL. */
+export const actorExpressions = (types: ValueTypes) =>
+  inputs("actor", types, (name, type) => ({
+    kind: "input",
+    name: `actor.${name}`,
+    type: { ...type, nullable: true },
+    read: ({ caller }) => castOrNull(caller.actor?.[name], type),
+  }));
