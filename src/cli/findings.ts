@@ -1,0 +1,17 @@
+import { indent } from "./text.js";
+
+interface Finding {
+  resource: string;
+  problem: string;
+  fix: string;
+}
+
+export function formatFindings(findings: readonly Finding[]): string {
+  if (findings.length === 0) return "The definitions match the database.";
+  return [
+    ...findings.map(
+      ({ resource, problem, fix }) => `${resource}: ${problem}\n${indent(`Fix: ${fix}`)}`,
+    ),
+    `Found ${findings.length} ${findings.length === 1 ? "problem" : "problems"}.`,
+  ].join("\n\n");
+}
