@@ -95,7 +95,7 @@ function isPassing({ message }: Failure, fixedPort: number | undefined): boolean
   );
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const server = createServer().listen(0, LOOPBACK);
   await once(server, "listening");
   // A server that listens on TCP has an address with a port.
