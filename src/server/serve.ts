@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { describeError } from "../errors/log.js";
 import { finishesWithin } from "./deadline.js";
 import { createEndpoint } from "./http/endpoint.js";
 import { textReply } from "./http/exchange.js";
@@ -41,6 +42,9 @@ export function serve<Actor>(service: Service, options: ServerOptions<Actor> = {
       if (!route(exchange)) exchange.send(textReply(404, "Not found"));
     });
 
+  const logFailure = (message: string) => (error: unknown) =>
+    service.logger.error({ error: describeError(error) }, message);
+
   function checkNotClosed(): void {
     if (closing) throw new Error("This server has been closed. Create another.");
   }
@@ -58,6 +62,8 @@ export function serve<Actor>(service: Service, options: ServerOptions<Actor> = {
     checkNotClosed();
     // The queue of connections is deep, so that a burst is refused in words rather than dropped.
     await once(listener.listen({ host, port, backlog: 4096 }), "listening");
+    // A failure to accept one connection must not end the process.
+    listener.on("error", logFailure("Could not accept a connection"));
     // Only a server on a pipe has a string for an address.
     const bound = listener.address() as AddressInfo;
     return { url: `http://${hostInUrl(host)}:${bound.port}${path}` };
@@ -67,17 +73,17 @@ export function serve<Actor>(service: Service, options: ServerOptions<Actor> = {
     const deadline = performance.now() + shutdownTimeout;
     const drained = admission.drain();
     service.endSubscriptions();
+    // Jobs wind down alongside requests, so that both have the whole of the time.
+    const stopped = Promise.allSettled([starting])
+      .then(() => service.stop())
+      .catch(logFailure("Could not stop the jobs"));
     // The port stays open meanwhile: closing it would cut replies that are not yet flushed.
     if (!(await finishesWithin(shutdownTimeout, drained))) {
       service.logger.warn({ requests: admission.inFlight }, "Shutting down with requests running");
     }
     listener.close().closeAllConnections();
-    const stopService = () => service.stop();
-    const stopped = Promise.all([
-      Promise.allSettled([starting]).then(stopService),
-      endpoint.dispose(),
-    ]);
-    if (!(await finishesWithin(deadline - performance.now(), stopped))) {
+    const finished = Promise.all([stopped, endpoint.dispose()]);
+    if (!(await finishesWithin(deadline - performance.now(), finished))) {
       service.logger.warn({ shutdownTimeout }, "Shutting down with jobs running");
     }
   }

@@ -67,9 +67,8 @@ export function createEndpoint(setup: Setup) {
       if (running) return resultReply(await running, mediaType, requestId);
     }
     request ??= toRequest(exchange, body);
-    return toReply(
-      await yoga.handleRequest(request, { ...context, [received]: { params, ticket } }),
-    );
+    const read = { params, ticket, bodyLength: body?.length ?? 0 };
+    return toReply(await yoga.handleRequest(request, { ...context, [received]: read }));
   }
 
   /** The reply for whatever was thrown before Yoga, or instead of it. */

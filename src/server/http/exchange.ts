@@ -4,7 +4,7 @@ export type ReplyHeaders = Record<string, string | string[]>;
 export interface Reply {
   status: number;
   headers: ReplyHeaders;
-  body?: string | Uint8Array | ReadableStream<Uint8Array>;
+  body?: string | Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>;
 }
 
 /** One request and the means to answer it, whichever kind of server it came through. */

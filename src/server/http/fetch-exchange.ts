@@ -54,14 +54,31 @@ export class FetchExchange implements Exchange {
     }
     const { status, body } = reply;
     if (body instanceof ReadableStream) {
-      // Hosts report a disconnect by cancelling the body or by aborting the request.
-      const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
-      this.respond(new Response(readable, { status, headers }));
-      const ended = () => done?.();
-      body.pipeTo(writable, { signal: this.request.signal }).then(ended, ended);
+      this.respond(new Response(relay(body, this.request.signal, done), { status, headers }));
     } else {
       this.respond(new Response(body, { status, headers }));
       done?.();
     }
   }
+}
+
+/** Hosts report a disconnect by cancelling the body or by aborting the request. Either ends it. */
+function relay(source: ReadableStream<Uint8Array>, signal: AbortSignal, done?: () => void) {
+  const reader = source.getReader();
+  const cancel = () => void reader.cancel().catch(() => undefined);
+  const ended = () => {
+    signal.removeEventListener("abort", cancel);
+    done?.();
+  };
+  reader.closed.then(ended, ended);
+  if (signal.aborted) cancel();
+  else signal.addEventListener("abort", cancel);
+  return new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const { value } = await reader.read();
+      if (value) controller.enqueue(value);
+      else controller.close();
+    },
+    cancel,
+  });
 }

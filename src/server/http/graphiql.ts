@@ -61,7 +61,7 @@ function renderPage(tabs: readonly GraphiQLTab[]): string {
 /** Makes a function that answers a GET for GraphiQL's page or assets, and no other. */
 export function createGraphiQL(tabs: readonly GraphiQLTab[]) {
   const page = renderPage(tabs);
-  const assets = new Map<string, Promise<Buffer>>();
+  const assets = new Map<string, Promise<Buffer<ArrayBuffer>>>();
 
   async function assetReply(name: string): Promise<Reply> {
     const content = assets.get(name) ?? readFile(new URL(name, assetFolder));

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
+import type { ReadableStream as NodeStream } from "node:stream/web";
 import type { Exchange, Reply } from "./exchange.js";
 
 /** How long a client may leave a finished reply unread, in milliseconds. */
@@ -36,7 +37,9 @@ export class NodeExchange implements Exchange {
   url(): string {
     const { socket, headers, originalUrl, url = "/" } = this.request;
     const protocol = this.request.protocol ?? ("encrypted" in socket ? "https" : "http");
-    return `${protocol}://${headers.host ?? "localhost"}${originalUrl ?? url}`;
+    const origin = `${protocol}://${headers.host ?? ""}`;
+    // Node passes on whatever the client sent as its host.
+    return (URL.canParse(origin) ? origin : `${protocol}://localhost`) + (originalUrl ?? url);
   }
 
   header(name: string): string | undefined {
@@ -87,7 +90,8 @@ export class NodeExchange implements Exchange {
     // Other middleware, such as a timeout, may have answered meanwhile.
     const unanswerable = response.headersSent || this.request.socket.destroyed;
     if (typeof body !== "string" && "getReader" in body) {
-      const stream = Readable.fromWeb(body).on("error", () => response.destroy());
+      // The same class, but typed apart in a program that has the DOM's types.
+      const stream = Readable.fromWeb(body as NodeStream).on("error", () => response.destroy());
       const finish = () => {
         stream.destroy();
         done?.();

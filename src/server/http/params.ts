@@ -8,6 +8,9 @@ export interface Params {
   variables?: Record<string, unknown> | null;
 }
 
+const ANSWERABLE =
+  /\*\/\*|application\/(\*|(graphql-response\+)?json)|text\/event-stream|multipart\/mixed/i;
+
 export function badRequest(message: string, status = 400, headers = {}): GraphQLError {
   return new GraphQLError(message, {
     extensions: { code: "BAD_REQUEST", http: { status, headers } },
@@ -25,6 +28,10 @@ export function checkMethodAndType(exchange: Exchange): void {
   }
   if (!/^application\/json\s*(;|$)/i.test(exchange.header("content-type") ?? "")) {
     throw badRequest('A POST must have the content type "application/json".', 415);
+  }
+  // Yoga would find this out only after it has run the mutation.
+  if (!ANSWERABLE.test(exchange.header("accept") || "*/*")) {
+    throw badRequest('The Accept header must allow "application/json".', 406);
   }
 }
 

@@ -9,6 +9,7 @@ import {
 import type { Ticket } from "../admission.js";
 import { maskErrors } from "../masking.js";
 import type { Documents } from "../operations/documents.js";
+import { checkVariables } from "../operations/variables.js";
 import type { RequestContext } from "../service.js";
 import type { Setup } from "../setup.js";
 
@@ -16,8 +17,11 @@ import type { Setup } from "../setup.js";
 export const received = Symbol("received");
 
 interface ServerContext extends RequestContext {
-  [received]: { params: unknown; ticket: Ticket };
+  [received]: { params: unknown; ticket: Ticket; bodyLength: number };
 }
+
+/** A shorter body is cheap to quote, and cannot nest deeper than the stack. */
+const LARGE_BODY = 8_192;
 
 type ServerPlugin = Plugin<ServerContext, ServerContext>;
 
@@ -59,6 +63,9 @@ function useDocuments(documents: Documents): ServerPlugin {
   const operationOf = ({ document, operationName }: ExecutionArgs) =>
     documents.of(document).operation(operationName);
   const checkCost = (args: ExecutionArgs) => operationOf(args)?.checkCost(args.variableValues);
+  function checkIfLarge(args: ExecutionArgs, context: ServerContext): void {
+    if (context[received].bodyLength > LARGE_BODY) checkVariables(args, documents.limits);
+  }
 
   return {
     onParse({ setParseFn }) {
@@ -69,16 +76,20 @@ function useDocuments(documents: Documents): ServerPlugin {
     onValidate({ setValidationFn }) {
       setValidationFn(documents.validate);
     },
-    onSubscribe({ args }) {
+    onSubscribe({ args, context }) {
       checkCost(args);
+      checkIfLarge(args, context);
     },
-    onExecute({ args, executeFn, setExecuteFn }) {
+    onExecute({ args, context, executeFn, setExecuteFn }) {
       checkCost(args);
       setExecuteFn((final: ExecutionArgs): unknown => {
         // A plugin may have swapped the schema or given a root value.
         const unchanged = final.schema === documents.schema && final.rootValue === undefined;
         const compiled = unchanged ? operationOf(final)?.compileIfRepeated() : undefined;
-        return compiled?.run(final.variableValues, final.contextValue) ?? executeFn(final);
+        const running = compiled?.run(final.variableValues, final.contextValue);
+        if (running) return running;
+        checkIfLarge(final, context);
+        return executeFn(final);
       });
     },
   };
@@ -95,8 +106,13 @@ function useSubscriptions({ service, admission }: Setup): ServerPlugin {
         },
       };
     },
-    onResultProcess({ result, resultProcessor, setResultProcessor }) {
-      if (!resultProcessor || !isAsyncIterable(result)) return;
+    async onResultProcess({ result, resultProcessor, setResultProcessor }) {
+      if (!isAsyncIterable(result)) return;
+      if (!resultProcessor) {
+        // The client takes no stream. Yoga tells it so, but would leave the subscription open.
+        await result[Symbol.asyncIterator]().return?.();
+        return;
+      }
       // Cancelling a reader of Yoga's own streams waits for the next event, which may never come.
       setResultProcessor(
         (stream, fetchAPI, mediaType) =>

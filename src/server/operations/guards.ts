@@ -4,37 +4,48 @@ import {
   isAbstractType,
   isListType,
   isObjectType,
+  type GraphQLAbstractType,
   type GraphQLField,
   type GraphQLFieldResolver,
-  type GraphQLIsTypeOfFn,
-  type GraphQLTypeResolver,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  type GraphQLType,
 } from "graphql";
 import { isPromise } from "graphql-yoga";
 import type { Survey } from "./survey.js";
 
 type Resolver = GraphQLFieldResolver<unknown, unknown>;
 
+/** Takes what a resolver returned to what graphql-jit can be trusted with, or throws. */
+type Guard = (value: unknown, context: unknown, info: GraphQLResolveInfo) => unknown;
+
+/** A value of a union or an interface, with the name of its object type. */
+class Typed {
+  constructor(
+    readonly name: string,
+    readonly value: unknown,
+  ) {}
+}
+
 /**
- * graphql-jit calls type resolvers and reads properties where nothing catches, so that one throw
- * would end the process. It takes its functions from the schema as it compiles, and has no option
- * for others: guarded ones stand in for them during that one synchronous call.
+ * graphql-jit reads properties, resolves types and checks them where nothing catches or awaits, and
+ * with arguments missing. So all of that is moved into resolvers, which it runs properly. It takes
+ * its functions from the schema as it compiles, and has no option for others: ours stand in for
+ * them during that one synchronous call.
  */
 export function withGuards<T>({ types, fields }: Survey, compile: () => T): T {
   const undo: (() => void)[] = [];
-  function replace<Owner, Key extends keyof Owner>(owner: Owner, key: Key, guarded: Owner[Key]) {
+  function replace<Owner, Key extends keyof Owner>(owner: Owner, key: Key, standIn: Owner[Key]) {
     const original = owner[key];
     undo.push(() => (owner[key] = original));
-    owner[key] = guarded;
+    owner[key] = standIn;
   }
 
   try {
     for (const field of fields.values()) replace(field, "resolve", guardResolver(field));
     for (const type of types) {
-      if (isAbstractType(type)) {
-        replace(type, "resolveType", guardResolveType(type.resolveType ?? defaultTypeResolver));
-      } else if (isObjectType(type) && type.isTypeOf) {
-        replace(type, "isTypeOf", guardIsTypeOf(type.isTypeOf));
-      }
+      if (isAbstractType(type)) replace(type, "resolveType", ({ name }: Typed) => name);
+      else if (isObjectType(type)) replace(type, "isTypeOf", undefined);
     }
     return compile();
   } finally {
@@ -42,12 +53,12 @@ export function withGuards<T>({ types, fields }: Survey, compile: () => T): T {
   }
 }
 
-function guardResolver({ name, type, resolve }: GraphQLField<unknown, unknown>): Resolver {
-  const resolver = resolve ?? propertyResolver(name);
-  if (!isListType(getNullableType(type))) return resolver;
-  return (...args) => {
-    const list = resolver(...args);
-    return isPromise(list) ? list.then(guardItems) : guardItems(list);
+function guardResolver(field: GraphQLField<unknown, unknown>): Resolver {
+  const resolve = field.resolve ?? propertyResolver(field.name);
+  const guard = guardFor(field.type);
+  return (source, args, context, info) => {
+    const value = resolve(source instanceof Typed ? source.value : source, args, context, info);
+    return guard ? guard(value, context, info) : value;
   };
 }
 
@@ -62,41 +73,66 @@ function propertyResolver(name: string): Resolver {
   };
 }
 
-/** An item that rejects would be appended to the list; one that resolves to an error stays put. */
-function guardItems(list: unknown): unknown {
-  if (typeof list !== "object" || list === null || !(Symbol.iterator in list)) return list;
-  // The check above is all there is to being iterable.
-  return Array.from(list as Iterable<unknown>, (item) =>
-    isPromise(item) ? item.then(undefined, asError) : item,
-  );
+function guardFor(fieldType: GraphQLType): Guard | undefined {
+  const type = getNullableType(fieldType);
+  if (isListType(type)) return whenPresent(listGuard(guardFor(type.ofType)));
+  if (isAbstractType(type)) return whenPresent(abstractGuard(type));
+  if (!isObjectType(type) || !type.isTypeOf) return undefined;
+  return whenPresent((value, context, info) => checkType(type, value, context, info));
 }
+
+/** Stays synchronous where it can: most values are no promise. */
+function after<T>(value: T | Promise<T>, next: (value: T) => unknown): unknown {
+  return isPromise(value) ? value.then(next) : next(value);
+}
+
+function whenPresent(guard: Guard): Guard {
+  return (pending, context, info) =>
+    after(pending, (value) =>
+      value === null || value === undefined || value instanceof Error
+        ? value
+        : guard(value, context, info),
+    );
+}
+
+/** An item that rejects would be appended to the list; one that resolves to an error stays put. */
+function listGuard(itemGuard: Guard | undefined): Guard {
+  return (list, context, info) => {
+    if (!isIterable(list)) throw new Error("Expected Iterable");
+    return Array.from(list, (item) => {
+      try {
+        const guarded = itemGuard ? itemGuard(item, context, info) : item;
+        return isPromise(guarded) ? guarded.then(undefined, asError) : guarded;
+      } catch (error) {
+        return asError(error);
+      }
+    });
+  };
+}
+
+const isIterable = (value: unknown): value is Iterable<unknown> =>
+  typeof value === "object" && value !== null && Symbol.iterator in value;
 
 const asError = (cause: unknown) =>
   cause instanceof Error ? cause : new Error("A list item failed", { cause });
 
-/** Having no type is reported as an error of the field. */
-function guardResolveType(resolveType: GraphQLTypeResolver<unknown, unknown>): typeof resolveType {
-  return (value, context, info) => {
-    try {
-      // graphql-jit leaves out the fourth argument, and gives the abstract type as the field's.
-      const { returnType } = info;
-      if (!isAbstractType(returnType)) return undefined;
-      const name = resolveType(value, context, info, returnType);
-      if (!isPromise(name)) return name;
-      name.then(undefined, () => undefined);
-    } catch {
-      // The ordinary executor takes over after this run, and reports the cause if it recurs.
-    }
-    return undefined;
-  };
+function abstractGuard(type: GraphQLAbstractType): Guard {
+  const resolveType = type.resolveType ?? defaultTypeResolver;
+  return (value, context, info) =>
+    after(resolveType(value, context, info, type), (name) => {
+      const concrete = name ? info.schema.getType(name) : undefined;
+      if (!isObjectType(concrete)) throw new Error(`Found no object type for a "${type.name}"`);
+      return after(
+        checkType(concrete, value, context, info),
+        () => new Typed(concrete.name, value),
+      );
+    });
 }
 
-function guardIsTypeOf(isTypeOf: GraphQLIsTypeOfFn<unknown, unknown>): typeof isTypeOf {
-  return (...args) => {
-    try {
-      return isTypeOf(...args);
-    } catch {
-      return false;
-    }
-  };
+function checkType(type: GraphQLObjectType, ...[value, context, info]: Parameters<Guard>): unknown {
+  if (!type.isTypeOf) return value;
+  return after(type.isTypeOf(value, context, info), (matches) => {
+    if (!matches) throw new Error(`Expected value of type "${type.name}"`);
+    return value;
+  });
 }

@@ -127,8 +127,8 @@ class ShapeWalk {
   }
 }
 
-export const tooDeep = (limits: Limits) =>
-  limitExceeded(limits, "depth", "The document is nested too deeply");
+export const tooDeep = (limits: Limits, subject = "The document is") =>
+  limitExceeded(limits, "depth", `${subject} nested too deeply`);
 
 const directiveCount = (node: Pick<SelectionNode, "directives">) => node.directives?.length ?? 0;
 

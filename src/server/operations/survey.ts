@@ -11,10 +11,10 @@ import {
   type DocumentNode,
   type FieldNode,
   type GraphQLField,
-  type GraphQLInputType,
   type GraphQLNamedType,
   type GraphQLObjectType,
   type GraphQLSchema,
+  type GraphQLType,
   type OperationDefinitionNode,
   type SelectionSetNode,
   type ValueNode,
@@ -92,7 +92,7 @@ export function survey({ schema, document, node }: OperationSource): Survey | un
     });
   }
 
-  function acceptsValue(value: ValueNode, expected: GraphQLInputType | undefined): boolean {
+  function acceptsValue(value: ValueNode, expected: GraphQLType | undefined): boolean {
     if (value.kind === Kind.VARIABLE) found.neededVariables.add(value.name.value);
     if (value.kind === Kind.LIST) {
       const list = getNullableType(expected);
@@ -110,6 +110,8 @@ export function survey({ schema, document, node }: OperationSource): Survey | un
   const root = schema.getRootType(node.operation);
   if (!root || node.operation === OperationTypeNode.SUBSCRIPTION) return undefined;
   if (node.operation === OperationTypeNode.MUTATION && !hasOneField(node)) return undefined;
+  // It would find a value for an omitted `$toString`.
+  if (node.variableDefinitions?.some(({ variable }) => variable.name.value in {})) return undefined;
   return acceptsSelections(node.selectionSet, root) ? found : undefined;
 }
 
