@@ -103,10 +103,14 @@ function castFloat(value: unknown, type: ValueType) {
 /** The most digits PostgreSQL lets a column declare. It also keeps 1e999999999 from expanding. */
 const MAX_DIGITS = 1000;
 
+/** `Decimal.isDecimal` goes by a property that parsed JSON can have too. */
+const isDecimal = (value: unknown): value is Decimal =>
+  Object.prototype.toString.call(value) === "[object Decimal]";
+
 function castDecimal(value: unknown, type: ValueType) {
   const spelled =
     typeof value === "string" && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(value);
-  if (!spelled && typeof value !== "number" && !Decimal.isDecimal(value)) {
+  if (!spelled && typeof value !== "number" && !isDecimal(value)) {
     return expected("a decimal number");
   }
   const exact = new Decimal(value);
@@ -127,8 +131,12 @@ const MAX_JSON_DEPTH = 200;
 function jsonProblem(value: unknown, depth: number): Problem | undefined {
   if (typeof value === "string") return UNSTORABLE.test(value) ? unstorable() : undefined;
   if (typeof value === "boolean" || Number.isFinite(value)) return undefined;
-  if (value === null || value === undefined || value instanceof Date) return undefined;
-  if (typeof value !== "object") return expected("JSON");
+  if (value === null || value === undefined || isDecimal(value)) return undefined;
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? expected("JSON") : undefined;
+  // A Map or a Set would be stored as {}, and bytes as an object of indexes.
+  if (typeof value !== "object" || (Symbol.iterator in value && !Array.isArray(value))) {
+    return expected("JSON");
+  }
   if (depth > MAX_JSON_DEPTH) return new Problem("too_deep", "is nested too deeply");
   for (const [key, item] of Object.entries(value)) {
     const problem = jsonProblem(key, depth) ?? jsonProblem(item, depth + 1);

@@ -73,13 +73,14 @@ export const linkedFields = (relation: Relation) =>
     return target ? [{ source, target }] : [];
   });
 
-/** The same foreign key, followed the other way. */
+/** The same foreign key or join table, followed the other way. */
 export function reverse(relation: Relation): Relation {
-  const { source, target, sourceFields, targetFields, ownsKey } = relation;
+  const { source, target, sourceFields, targetFields, ownsKey, joinTable } = relation;
   const declared = [...target.relations.values()].find(
     (other) =>
       other.target === source &&
-      other.ownsKey !== ownsKey &&
+      other.joinTable?.table === joinTable?.table &&
+      (joinTable ? other !== relation : other.ownsKey !== ownsKey) &&
       sameMembers(other.sourceFields, targetFields) &&
       sameMembers(other.targetFields, sourceFields),
   );

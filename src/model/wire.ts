@@ -17,7 +17,9 @@ export type WireRow = readonly Wire[];
 export function toWire(value: unknown, type: ValueType): Wire {
   if (value === null || value === undefined) return null;
   if (!type.list || !Array.isArray(value)) return scalarToWire(value, type);
-  return JSON.stringify(value.map((element) => scalarToWire(element, type)));
+  // Prisma never writes a NULL element, but SQL can. In a Json list, null is JSON's.
+  const isNull = (item: unknown) => item === null && type.kind !== "json";
+  return JSON.stringify(value.map((item) => (isNull(item) ? null : scalarToWire(item, type))));
 }
 
 function scalarToWire(value: unknown, type: ValueType): string {
@@ -26,7 +28,8 @@ function scalarToWire(value: unknown, type: ValueType): string {
     return type.enum?.values.find(({ name }) => name === value)?.stored ?? value;
   }
   if (value instanceof Date) {
-    const utc = value.toISOString().slice(0, -1);
+    // JavaScript writes the year 10000 as +010000, and PostgreSQL as 10000.
+    const utc = value.toISOString().slice(0, -1).replace(/^\+0?/, "");
     return type.kind === "date" ? utc.slice(0, -13) : type.kind === "time" ? utc.slice(-12) : utc;
   }
   if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
@@ -43,6 +46,9 @@ export function fromWire(wire: Wire | undefined, type: ValueType): unknown {
 // The cast holds because only `toWire` and our own SQL produce this text.
 const parseWireRow = (json: string) => JSON.parse(json) as WireRow;
 
+const parseUtc = (text: string) =>
+  new Date(`${text.replace(/^\d{5,}/, (year) => `+${year.padStart(6, "0")}`)}Z`);
+
 function scalarFromWire(wire: string, type: ValueType): unknown {
   switch (type.kind) {
     case "int":
@@ -55,11 +61,11 @@ function scalarFromWire(wire: string, type: ValueType): unknown {
     case "boolean":
       return wire === "true";
     case "date":
-      return new Date(`${wire}T00:00:00Z`);
+      return parseUtc(`${wire}T00:00:00`);
     case "time":
-      return new Date(`1970-01-01T${wire}Z`);
+      return parseUtc(`1970-01-01T${wire}`);
     case "timestamp":
-      return new Date(`${/^\d{5}-/.test(wire) ? "+0" : ""}${wire}Z`);
+      return parseUtc(wire);
     case "json":
       return JSON.parse(wire);
     case "bytes":

@@ -10,7 +10,11 @@ function clientSpecifier({ otherGenerators }: GeneratorOptions, output: string):
   const client = otherGenerators.find(({ provider }) =>
     provider.value?.startsWith("prisma-client"),
   );
-  if (!client) throw new Error("Sluice needs a prisma-client generator in the same schema.");
+  if (!client) {
+    throw new Error(
+      "Sluice needs a prisma-client generator in the same schema, and --generator must not leave it out.",
+    );
+  }
   if (!client.isCustomOutput || !client.output?.value) return "@prisma/client";
 
   const folder = `./${relative(output, client.output.value).split(sep).join("/")}`;

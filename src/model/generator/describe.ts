@@ -3,22 +3,14 @@ import type { ModelMetadata, ReferentialAction, RelationMetadata } from "../meta
 import { sameMembers } from "../model.js";
 import type { EnumType } from "../value-type.js";
 import { describeField } from "./field.js";
+import { SchemaSource } from "./source.js";
 
-/** Prisma tells generators the schema of a model but not that of an enum. */
-function enumSchema(name: string, source: string): string | undefined {
-  const code = source.replace(/("(?:\\.|[^"\\\n])*")|\/\/.*/g, "$1");
-  const body = new RegExp(String.raw`^\s*enum\s+${name}\s*\{((?:"[^"]*"|[^"}])*)\}`, "m").exec(
-    code,
-  );
-  return /@@schema\(\s*"([^"]*)"/.exec(body?.[1] ?? "")?.[1];
-}
-
-function describeEnum(definition: DMMF.DatamodelEnum, source: string): EnumType {
+function describeEnum(definition: DMMF.DatamodelEnum, source: SchemaSource): EnumType {
   const { name, dbName, documentation, values } = definition;
   return {
     name,
     description: documentation,
-    database: { schema: enumSchema(name, source), name: dbName ?? name },
+    database: { schema: source.schemaOf(name), name: dbName ?? name },
     values: values.map((value: DMMF.EnumValue & { documentation?: string }) => ({
       name: value.name,
       stored: value.dbName ?? value.name,
@@ -97,7 +89,8 @@ function describeRelation(
 }
 
 /** Gathers what Sluice needs from Prisma's account of a schema and from the schema's text. */
-export function describeModels(datamodel: DMMF.Datamodel, source: string): ModelMetadata[] {
+export function describeModels(datamodel: DMMF.Datamodel, text: string): ModelMetadata[] {
+  const source = new SchemaSource(text);
   const enums = new Map(datamodel.enums.map((item) => [item.name, describeEnum(item, source)]));
   const models = new Map(datamodel.models.map((model) => [model.name, model]));
 
@@ -118,7 +111,13 @@ export function describeModels(datamodel: DMMF.Datamodel, source: string): Model
       description: model.documentation,
       schema: model.schema ?? undefined,
       table: model.dbName ?? model.name,
-      fields: model.fields.filter(isScalar).map((f) => describeField(f, enums, identifies(f))),
+      fields: model.fields.filter(isScalar).map((field) =>
+        describeField(field, {
+          enums,
+          identifies: identifies(field),
+          defaultDigits: () => source.defaultDigits(model.name, field.name),
+        }),
+      ),
       relations,
       keys,
       partialKeys: datamodel.indexes

@@ -4,6 +4,13 @@ import * as types from "../value-type.js";
 import type { EnumType, ValueType } from "../value-type.js";
 import { toWire } from "../wire.js";
 
+interface FieldContext {
+  enums: ReadonlyMap<string, EnumType>;
+  /** Whether the field is its model's id or part of a foreign key. */
+  identifies: boolean;
+  defaultDigits(): string[] | undefined;
+}
+
 const PLAIN: Record<string, ValueType> = {
   String: types.TEXT,
   Int: types.INT,
@@ -56,7 +63,11 @@ function literal(value: unknown, { kind }: ValueType): unknown {
   return kind === "date" || kind === "time" || kind === "timestamp" ? new Date(value) : value;
 }
 
-function describeDefault(rule: DMMF.Field["default"], type: ValueType): FieldDefault | undefined {
+function describeDefault(
+  rule: DMMF.Field["default"],
+  type: ValueType,
+  context: FieldContext,
+): FieldDefault | undefined {
   if (rule === undefined) return undefined;
   if (typeof rule === "object" && "name" in rule) {
     const name = GENERATORS.find((generator) => generator === rule.name);
@@ -64,20 +75,13 @@ function describeDefault(rule: DMMF.Field["default"], type: ValueType): FieldDef
     if (!name) return { from: "database" };
     return { from: "generator", name, argument: argument ? Number(argument) : undefined };
   }
-  const values = [rule].flat();
-  // Prisma hands generators a decimal as a double. The column's own default has every digit.
-  if (type.kind === "decimal" && values.some((value) => String(value).length > 15)) {
-    return { from: "database" };
-  }
+  const values = (type.kind === "decimal" ? context.defaultDigits() : undefined) ?? [rule].flat();
   const literals = values.map((value) => literal(value, type));
   return { from: "literal", wire: toWire(type.list ? literals : literals[0], type) ?? "" };
 }
 
-export function describeField(
-  field: DMMF.Field,
-  enums: ReadonlyMap<string, EnumType>,
-  identifies: boolean,
-): Field {
+export function describeField(field: DMMF.Field, context: FieldContext): Field {
+  const { enums, identifies } = context;
   const base = baseType(field, enums);
   const type: ValueType = {
     ...base,
@@ -90,7 +94,7 @@ export function describeField(
     name: field.name,
     column: field.dbName ?? field.name,
     type,
-    default: describeDefault(field.default, type),
+    default: describeDefault(field.default, type, context),
     updatedAt: field.isUpdatedAt === true || undefined,
   };
 }
