@@ -11,6 +11,8 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const at = (path) => resolve(root, path);
 const buildOnly = process.argv.includes("--build-only");
 
+const PRISMA = "node node_modules/prisma/build/index.js";
+
 class StepFailed extends Error {}
 
 // `npm ci` runs this script again, as `prepare`, while the outer run holds the lock.
@@ -79,7 +81,7 @@ function generate(schema) {
     outputs: outputs.map(([, output]) => join(dirname(schema), output)),
   };
   whenStale(schema.replaceAll("/", "-"), files, () =>
-    run(`Generating from ${schema}`, `npx --no prisma generate --no-hints --schema "${schema}"`),
+    run(`Generating from ${schema}`, `${PRISMA} generate --no-hints --schema "${schema}"`),
   );
 }
 

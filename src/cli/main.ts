@@ -10,6 +10,7 @@ export async function main([name, ...args]: string[]): Promise<number> {
   if (name === "help" && args[0]) return main([args[0], "--help"]);
   if (["help", "--help", "-h"].includes(name)) return print(overview());
   if (["--version", "-v"].includes(name)) return print(version());
+  if (name.startsWith("-")) throw new UsageError(`Unknown option ${name}. See \`sluice --help\`.`);
 
   const command = commands.find((candidate) => candidate.name === name);
   if (!command) {
