@@ -8,7 +8,9 @@ import type { Model } from "../model/model.js";
 import { Problem } from "../model/problem.js";
 import * as types from "../model/value-type.js";
 import { BOOLEAN, isCalendar, isNumeric, unbounded, type ValueType } from "../model/value-type.js";
-import type { Node, Operator, RaiseNode, RowName, RowSource } from "./node.js";
+import { fromWire, toWire } from "../model/wire.js";
+import type { CallValues, InputNode, Node, Operator } from "./node.js";
+import type { RaiseNode, RowName, RowSource } from "./node.js";
 
 export const named = (model: Model, name: RowName = "row"): RowSource => ({
   kind: "named",
@@ -25,6 +27,13 @@ export const column = (row: RowSource, field: Field): Node => ({
   field,
   type: mayBeAbsent(row) ? { ...field.type, nullable: true } : field.type,
 });
+
+/** A value that each call supplies. */
+export const input = (
+  name: string,
+  type: ValueType,
+  read: (call: CallValues) => unknown,
+): InputNode => ({ kind: "input", name, type, read: (values) => toWire(read(values), type) });
 
 /** The result may be NULL if an operand may, unless `nullable` says otherwise. */
 export function call(
@@ -49,13 +58,17 @@ function connect(operator: "and" | "or", operands: readonly Node[]): Node {
 
 export const and = (...operands: Node[]) => connect("and", operands);
 export const or = (...operands: Node[]) => connect("or", operands);
+export const not = (node: Node) => call("not", [node]);
 export const isNull = (node: Node) => call("isNull", [node], BOOLEAN, false);
 
 /** True unless the condition is true: a NULL condition does not hold. */
 export const fails = (condition: Node): Node =>
   condition.kind === "literal"
     ? constant(condition.value !== true)
-    : call("not", [call("holds", [condition], BOOLEAN, false)]);
+    : not(call("holds", [condition], BOOLEAN, false));
+
+/** Whether storing one value in place of the other would change a row, even by a letter's case. */
+export const differs = (a: Node, b: Node) => call("differs", [a, b], BOOLEAN, false);
 
 function naturalType(value: unknown): ValueType {
   if (Array.isArray(value)) return { ...naturalType(value[0]), list: true };
@@ -104,7 +117,8 @@ export function coerce(node: Node, to: ValueType): Node {
   if (sameType(node.type, to) || (isNumeric(node.type) && isNumeric(to))) return node;
   if (node.kind === "input" && isTextual(node.type) && isTextual(to)) {
     const name = `${node.name} as ${to.enum?.name ?? to.native}`;
-    return { ...node, name, type, read: (values) => castOrNull(node.read(values), type) };
+    const read = (values: CallValues) => castOrNull(fromWire(node.read(values), node.type), type);
+    return { ...input(name, type, read), arg: node.arg };
   }
   const related = [isTextual, isCalendar].some((family) => family(node.type) && family(to));
   if (!related && node.type.kind !== to.kind) {

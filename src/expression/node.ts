@@ -2,6 +2,7 @@ import type { ActionError, AnyErrorClass } from "../errors/action-error.js";
 import type { Field } from "../model/metadata.js";
 import type { Model, Relation, Values } from "../model/model.js";
 import type { ValueType } from "../model/value-type.js";
+import type { Wire } from "../model/wire.js";
 
 /** Who is calling. */
 export interface Caller {
@@ -16,6 +17,11 @@ export interface Caller {
 export interface CallValues {
   readonly caller: Caller;
   readonly args: Values;
+  /** The rest is for writes. The key of the row to change. */
+  readonly key?: Values;
+  readonly changes?: Values;
+  /** The value of a field that the Prisma client would fill in; the same each time it is asked. */
+  generated?(field: Field): Wire;
 }
 
 /**
@@ -42,6 +48,7 @@ export type Operator =
   | "gt"
   | "gte"
   | "distinct"
+  | "differs"
   | "isNull"
   | "and"
   | "or"
@@ -90,7 +97,7 @@ export interface InputNode {
   readonly name: string;
   /** The argument that it reads, if it reads one. */
   readonly arg?: string;
-  readonly read: (call: CallValues) => unknown;
+  readonly read: (call: CallValues) => Wire;
 }
 
 /** An error as data: the statement computes `fields`, and `build` makes the error from them. */

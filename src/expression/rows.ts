@@ -3,7 +3,7 @@ import { refuse } from "../errors/definition-error.js";
 import { castOrNull } from "../model/cast.js";
 import type { Relation } from "../model/model.js";
 import { BOOLEAN, INT, unbounded, type ValueType } from "../model/value-type.js";
-import { and, column } from "./build.js";
+import { and, column, input } from "./build.js";
 import { conditionOf, expressionOf, nodeOf } from "./expression.js";
 import type { AggregateNode, InputNode, Node, RowSource } from "./node.js";
 
@@ -45,7 +45,7 @@ function relatedRows(from: RowSource, relation: Relation, filters: readonly RowC
   };
 }
 
-type ValueTypes = Readonly<Record<string, ValueType>>;
+export type ValueTypes = Readonly<Record<string, ValueType>>;
 
 const inputs = (owner: string, types: ValueTypes, node: (name: string, type: ValueType) => Node) =>
   lazily((name) => {
@@ -55,20 +55,16 @@ const inputs = (owner: string, types: ValueTypes, node: (name: string, type: Val
   });
 
 export const argument = (name: string, type: ValueType): InputNode => ({
-  kind: "input",
-  name: `args.${name}`,
+  ...input(`args.${name}`, type, ({ args }) => args[name]),
   arg: name,
-  type,
-  read: ({ args }) => args[name],
 });
 
 export const argumentExpressions = (types: ValueTypes) => inputs("args", types, argument);
 
 /** With no actor, or a value that does not fit its declared type, a field is NULL. */
 export const actorExpressions = (types: ValueTypes) =>
-  inputs("actor", types, (name, type) => ({
-    kind: "input",
-    name: `actor.${name}`,
-    type: { ...type, nullable: true },
-    read: ({ caller }) => castOrNull(caller.actor?.[name], type),
-  }));
+  inputs("actor", types, (name, type) =>
+    input(`actor.${name}`, { ...type, nullable: true }, ({ caller }) =>
+      castOrNull(caller.actor?.[name], type),
+    ),
+  );
