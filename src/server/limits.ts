@@ -4,7 +4,7 @@ import { GraphQLError } from "graphql";
 export interface Limits {
   /** Bytes in a request's body. Default 10 MiB. */
   bodyBytes: number;
-  /** Tokens in a document. Default 500,000. */
+  /** Tokens in a document, and likewise comments. Default 500,000. */
   tokens: number;
   /** Levels of nested fields. Default 20. */
   depth: number;

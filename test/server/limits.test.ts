@@ -86,6 +86,7 @@ describe("the defaults", () => {
 describe("a configured limit", () => {
   test.each([
     ["tokens", 3, "{ hello }", "{ hello hello }"],
+    ["tokens", 3, "{ hello } #\n#\n#", "{ hello } #\n#\n#\n#"],
     ["depth", 3, nested(3), nested(4)],
     ["aliases", 1, "{ a: hello }", "{ a: hello b: hello }"],
     ["selections", 2, "{ node { id } }", "{ hello node { id } }"],

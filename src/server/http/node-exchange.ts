@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type { ReadableStream as NodeStream } from "node:stream/web";
+import { toGraphQLError } from "../masking.js";
 import type { Exchange, Reply } from "./exchange.js";
 
 /** How long a client may leave a finished reply unread, in milliseconds. */
@@ -54,19 +55,15 @@ export class NodeExchange implements Exchange {
     return headers;
   }
 
-  readBody(onBytes: (count: number) => void): Promise<string | undefined> {
+  async readBody(onBytes: (count: number) => void): Promise<string | undefined> {
     const { request } = this;
-    return new Promise((resolve, reject: (reason: unknown) => void) => {
-      if (request.readableEnded) {
-        const text = textOfParsedBody(request.body);
-        onBytes(Buffer.byteLength(text));
-        resolve(text);
-        return;
-      }
-      if (request.destroyed) {
-        resolve(undefined);
-        return;
-      }
+    if (request.readableEnded) {
+      const text = textOfParsedBody(request.body);
+      onBytes(Buffer.byteLength(text));
+      return text;
+    }
+    if (request.destroyed) return undefined;
+    return await new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
       request.on("data", function collect(chunk: Buffer) {
         try {
@@ -77,7 +74,7 @@ export class NodeExchange implements Exchange {
           // client has seen why.
           request.off("data", collect);
           chunks.length = 0;
-          reject(refusal);
+          reject(toGraphQLError(refusal));
         }
       });
       request.on("end", () => resolve(Buffer.concat(chunks.splice(0)).toString()));
@@ -96,9 +93,13 @@ export class NodeExchange implements Exchange {
         stream.destroy();
         done?.();
       };
-      if (unanswerable) return finish();
-      stream.pipe(response.writeHead(status, headers));
-      return this.onceClosed(finish);
+      if (unanswerable) {
+        finish();
+      } else {
+        stream.pipe(response.writeHead(status, headers));
+        this.onceClosed(finish);
+      }
+      return;
     }
     if (unanswerable) return done?.();
     if (status !== 204) headers["content-length"] = String(Buffer.byteLength(body));

@@ -1,4 +1,5 @@
 import { GraphQLError } from "graphql";
+import { isRecord } from "../record.js";
 import type { Exchange } from "./exchange.js";
 
 /** What a client asks for. */
@@ -54,9 +55,6 @@ export function parseSearch(search: string): unknown {
     extensions: json("extensions"),
   };
 }
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** Whether Yoga would find nothing wrong with these parameters. */
 export function isWellFormed(params: unknown): params is Params {

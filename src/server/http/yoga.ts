@@ -106,7 +106,8 @@ function useSubscriptions({ service, admission }: Setup): ServerPlugin {
         },
       };
     },
-    async onResultProcess({ result, resultProcessor, setResultProcessor }) {
+    async onResultProcess(event) {
+      const { result, resultProcessor } = event;
       if (!isAsyncIterable(result)) return;
       if (!resultProcessor) {
         // The client takes no stream. Yoga tells it so, but would leave the subscription open.
@@ -114,7 +115,7 @@ function useSubscriptions({ service, admission }: Setup): ServerPlugin {
         return;
       }
       // Cancelling a reader of Yoga's own streams waits for the next event, which may never come.
-      setResultProcessor(
+      event.setResultProcessor(
         (stream, fetchAPI, mediaType) =>
           resultProcessor(stream, { ...fetchAPI, Response, ReadableStream }, mediaType),
         "text/event-stream",
@@ -126,11 +127,12 @@ function useSubscriptions({ service, admission }: Setup): ServerPlugin {
 /** Yoga's own masking cannot tell which request an error belongs to. */
 function useMasking({ service }: Setup): ServerPlugin {
   return {
-    onResultProcess({ result, setResult, serverContext }) {
+    onResultProcess(event) {
+      const { result, serverContext } = event;
       const mask = (one: ExecutionResult) =>
         maskErrors(one, serverContext.requestId, service.logger);
-      if (isAsyncIterable(result)) setResult(mapAsyncIterator(result, mask));
-      else setResult(Array.isArray(result) ? result.map(mask) : mask(result));
+      if (isAsyncIterable(result)) event.setResult(mapAsyncIterator(result, mask));
+      else event.setResult(Array.isArray(result) ? result.map(mask) : mask(result));
     },
   };
 }

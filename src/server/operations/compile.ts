@@ -1,5 +1,4 @@
 import {
-  getVariableValues,
   GraphQLError,
   GraphQLScalarType,
   Kind,
@@ -11,6 +10,7 @@ import {
 } from "graphql";
 import { compileQuery, isCompiledQuery } from "graphql-jit";
 import { isPromise } from "graphql-yoga";
+import { prepareCoercion } from "./coercion.js";
 import type { Variables } from "./cost.js";
 import { withGuards } from "./guards.js";
 import { survey, type OperationSource } from "./survey.js";
@@ -42,7 +42,7 @@ export function compile(source: OperationSource): CompiledOperation | undefined 
   );
   if (!isCompiledQuery(compiled)) return undefined;
 
-  const definitions = node.variableDefinitions ?? [];
+  const coerce = prepareCoercion(source);
   const needed = [...found.neededVariables];
 
   function finish(result: ExecutionResult): ExecutionResult {
@@ -54,7 +54,7 @@ export function compile(source: OperationSource): CompiledOperation | undefined 
   return {
     bytes: found.branches * BYTES_PER_BRANCH,
     run(variables, context) {
-      const { coerced } = getVariableValues(schema, definitions, variables ?? {}, { maxErrors: 1 });
+      const coerced = coerce(variables);
       if (!coerced || needed.some((name) => (coerced[name] ?? null) === null)) return undefined;
       const result = compiled.query(undefined, context, coerced);
       return isPromise(result) ? result.then(finish) : finish(result);
@@ -64,7 +64,7 @@ export function compile(source: OperationSource): CompiledOperation | undefined 
 
 /**
  * graphql-jit coerces variables in its own way, which differs on defaults, lists and errors. So
- * graphql coerces them, and graphql-jit is told that they are of a scalar that takes anything.
+ * they are coerced first, and graphql-jit is told that they are of a scalar that takes anything.
  */
 const Coerced = new GraphQLScalarType({ name: "__Coerced" });
 

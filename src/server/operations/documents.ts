@@ -80,7 +80,12 @@ export class Documents {
     if (cached) return cached.ast;
     const oneOff = isOneOff(query);
     return this.withinLimits(() => {
-      const ast = parse(query, { maxTokens: this.limits.tokens, noLocation: oneOff });
+      const { tokens } = this.limits;
+      const ast = parse(query, {
+        maxLexicalTokens: tokens,
+        maxComments: tokens,
+        noLocation: oneOff,
+      });
       this.byAst.set(ast, new Document(ast, this, oneOff ? undefined : query));
       return ast;
     });
@@ -115,7 +120,10 @@ export class Documents {
     } catch (error) {
       // The stack overflowed.
       if (error instanceof RangeError) throw tooDeep(this.limits);
-      if (error instanceof GraphQLError && /tokens\. Parsing aborted/.test(error.message)) {
+      if (
+        error instanceof GraphQLError &&
+        /(tokens|comments)\. Parsing aborted/.test(error.message)
+      ) {
         throw limitExceeded(this.limits, "tokens", "The document is too long");
       }
       throw error;
