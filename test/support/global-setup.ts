@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from "node:fs/promises";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
@@ -26,8 +26,9 @@ const settings = {
  * TEST_POSTGRES_BIN names the bin folder of another version; TEST_PGBOUNCER=1 puts a pooler in front.
  */
 export default async function setUp(project: TestProject) {
-  const directory = await mkdtemp(join(tmpdir(), "sluice-test-"));
-  const cleanups = [() => rm(directory, { recursive: true, force: true })];
+  const directory = mkdtempSync(join(tmpdir(), "sluice-test-"));
+  const remove = () => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+  const cleanups: (() => unknown)[] = [remove];
   const tearDown = async () => {
     for (const cleanup of cleanups.toReversed()) await cleanup();
   };
@@ -36,6 +37,8 @@ export default async function setUp(project: TestProject) {
     const binaries = process.env.TEST_POSTGRES_BIN;
     const postgres = await startEmbeddedPostgres({ directory, settings, binaries });
     cleanups.push(postgres.stop);
+    // An interrupted run skips the tear-down. An earlier exit handler stops the server.
+    process.once("exit", remove);
     const pooler = process.env.TEST_PGBOUNCER === "1" ? await startPgBouncer(postgres.url) : null;
     if (pooler) cleanups.push(pooler.stop);
     project.provide("postgres", { url: pooler?.url ?? postgres.url, directUrl: postgres.url });
