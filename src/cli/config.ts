@@ -1,9 +1,9 @@
 import type { AppBase } from "../pipeline/app.js";
-import type { ServerOptions } from "../server/create-server.js";
+import type { ServerOptions } from "../server/options.js";
 
 /** What the `sluice` command serves, and how: the default export of `sluice.config.ts`. */
-export interface SluiceConfig extends ServerOptions {
-  app: AppBase;
+export interface SluiceConfig<Actor = unknown> extends ServerOptions<NoInfer<Actor>> {
+  app: AppBase<Actor>;
   /** Runs on every start, after migrations and before serving, so it must be idempotent. */
   seed?: () => Promise<void>;
   /** Runs once the server is listening and its URL has been printed. */
@@ -16,6 +16,6 @@ export interface SluiceConfig extends ServerOptions {
  * @example
  * export default defineConfig({ app, seed });
  */
-export function defineConfig(config: SluiceConfig): SluiceConfig {
+export function defineConfig<Actor>(config: SluiceConfig<Actor>): SluiceConfig<Actor> {
   return config;
 }

@@ -58,7 +58,10 @@ function connect(operator: "and" | "or", operands: readonly Node[]): Node {
 
 export const and = (...operands: Node[]) => connect("and", operands);
 export const or = (...operands: Node[]) => connect("or", operands);
-export const not = (node: Node) => call("not", [node]);
+export const not = (node: Node) =>
+  node.kind === "literal" && typeof node.value === "boolean"
+    ? constant(!node.value)
+    : call("not", [node]);
 export const isNull = (node: Node) => call("isNull", [node], BOOLEAN, false);
 
 /** True unless the condition is true: a NULL condition does not hold. */

@@ -29,6 +29,9 @@ export async function execute(client: Client, text: string, values: readonly Wir
   await client.$queryRawUnsafe(text, ...values);
 }
 
+/** Fails if the database does not answer, or the transaction has been aborted. */
+export const ping = (client: Client) => execute(client, "SELECT 'alive'");
+
 /** SQL for a JSON array of one value from each row of `from`, which may hold any clauses. */
 export const jsonList = (value: string, from: string) =>
   `to_json(ARRAY(SELECT ${value} FROM ${from}))`;

@@ -70,3 +70,25 @@ export const textArray = (texts: readonly string[]) =>
 
 export const wireRow = (alias: string, fields: readonly Field[]) =>
   textArray(fields.map((field) => toText(columnOf(alias, field), field.type)));
+
+/**
+ * Rounds and pads a value as its column will, so that guards judge what is stored. It never fails
+ * and never cuts a value short: one that is too large stays so, for a refusal to report.
+ */
+export function asStored(value: string, from: ValueType, to: ValueType): string {
+  const { kind, native, list, scale, precision, length } = to;
+  if (list) return value;
+  if (kind === "decimal" && scale !== undefined) return `round(${value}::numeric, ${scale})`;
+  if (kind === "int" || kind === "bigint") {
+    return from.kind === "decimal" || from.kind === "float" ? `round(${value}::numeric)` : value;
+  }
+  if (kind === "timestamp" || kind === "time") {
+    return precision === undefined ? value : `${value}::${native}(${precision})`;
+  }
+  if (native !== "bpchar" || length === undefined) return value;
+  return `rpad(${value}, GREATEST(${length}, char_length(${value})))::bpchar`;
+}
+
+/** Casts a value that fits its column, but that was worked out in a wider type. */
+export const toColumnType = (value: string, type: ValueType) =>
+  type.native === "oid" && !type.list ? `${value}::int8::oid` : `${value}::${sqlType(type)}`;

@@ -1,0 +1,32 @@
+import { conditionOf } from "../expression/expression.js";
+import type { RowSource } from "../expression/node.js";
+import { rowExpressions } from "../expression/rows.js";
+import type { Values } from "../model/model.js";
+import { resolve } from "../resource/action-builder.js";
+import type { Plan } from "./plan.js";
+import { runMany, runOne, type RunOptions, runWhere } from "./run.js";
+
+export interface WhereParams {
+  readonly filter: unknown;
+  readonly maxRows: number;
+  readonly input?: unknown;
+}
+
+/** What `ActionFunction` describes. A call's own options go before `defaults`. */
+export function actionFunction(plan: Plan, defaults: object) {
+  const merged = (options: RunOptions | undefined): RunOptions => ({ ...defaults, ...options });
+  const where = ({ filter, maxRows, input }: WhereParams, options?: RunOptions) => {
+    const condition = (row: RowSource) =>
+      conditionOf(resolve(filter, { row: rowExpressions(row) }));
+    return runWhere(plan, { filter: condition, maxRows, input }, merged(options));
+  };
+  const { kind } = plan.action;
+  return Object.assign(
+    (params: Values = {}, options?: RunOptions) => runOne(plan, params, merged(options)),
+    {
+      many: (items: readonly Values[], options?: RunOptions) =>
+        runMany(plan, items, merged(options)),
+      where: kind === "update" || kind === "destroy" ? where : undefined,
+    },
+  );
+}

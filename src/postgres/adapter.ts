@@ -1,0 +1,125 @@
+import { PrismaPg } from "@prisma/adapter-pg";
+import pg from "pg";
+import { dig } from "../errors/log.js";
+import { STALE_STATES } from "./faults.js";
+import { quote } from "./names.js";
+
+/** How {@link createAdapter} connects. */
+export interface AdapterOptions {
+  /** Default: the environment's `DATABASE_URL`. A `schema` parameter is honoured. */
+  readonly url?: string | undefined;
+  /** The most connections to open. Default 10. */
+  readonly poolSize?: number | undefined;
+  /** Milliseconds to wait for a free connection before answering Busy. Default 10,000. */
+  readonly connectionTimeout?: number | undefined;
+  /**
+   * Set it behind a pooler in transaction mode, such as PgBouncer: statements are then not
+   * prepared by name, and no session setting is relied on. Default: `pgbouncer=true` in the URL.
+   */
+  readonly pooler?: boolean | undefined;
+}
+
+/** Each name holds a plan in every backend, so their number is bounded. */
+const MAX_PREPARED = 500;
+
+/** Bounds the waits that come before a statement can set its own timeout: those for whole tables. */
+const TABLE_LOCK_TIMEOUT = "30s";
+
+/**
+ * Prisma's PostgreSQL adapter, set up as Sluice likes it: sessions in UTC, prepared statements
+ * that outlive migrations, and a pool that does not wait for ever.
+ *
+ * @example
+ * const prisma = new PrismaClient({ adapter: createAdapter() });
+ */
+export function createAdapter(options: AdapterOptions = {}): PrismaPg {
+  const { url = process.env.DATABASE_URL, poolSize = 10, connectionTimeout = 10_000 } = options;
+  if (!url) throw new TypeError("createAdapter needs a url, or DATABASE_URL in the environment.");
+  const search = new URLSearchParams(url.split("?")[1]);
+  const schema = search.get("schema") ?? undefined;
+  const pooler = options.pooler ?? search.get("pgbouncer") === "true";
+
+  // PgBouncer carries a client's time zone from one backend to the next, but not the others.
+  const setUp = ["SET TIME ZONE 'UTC'"];
+  if (!pooler) setUp.push(`SET lock_timeout = '${TABLE_LOCK_TIMEOUT}'`);
+  if (!pooler && schema) setUp.push(`SET search_path = ${quote(schema)}, public`);
+
+  const names = new Map<string, string>();
+  const nameOf = ({ sql }: { sql: string }) => {
+    if (!names.has(sql) && names.size < MAX_PREPARED && !/SAVEPOINT/.test(sql)) {
+      names.set(sql, `sluice_${names.size}`);
+    }
+    return names.get(sql) ?? "";
+  };
+  const config = {
+    connectionString: url,
+    max: poolSize,
+    connectionTimeoutMillis: connectionTimeout,
+    keepAlive: true,
+  };
+
+  // Prisma connects again after $disconnect(), and each connection needs a pool of its own.
+  return Object.assign(new PrismaPg(config), {
+    connect: () =>
+      new PrismaPg(createPool(config, setUp.join("; ")), {
+        schema,
+        disposeExternalPool: true,
+        statementNameGenerator: pooler ? undefined : nameOf,
+      }).connect(),
+  });
+}
+
+/** A pool that keeps a connection after an ordinary error, and drops those that a migration spoils. */
+function createPool(config: pg.PoolConfig, setUp: string): pg.Pool {
+  const pool = new pg.Pool(config);
+  const checkOut = pool.connect.bind(pool);
+  const generations = new WeakMap<pg.PoolClient, number>();
+  let generation = 0;
+
+  async function adopt(client: pg.PoolClient) {
+    generations.set(client, generation);
+    // The query in progress rejects with it, and the pool drops the connection.
+    client.on("error", () => undefined);
+    client.connection.on("errorMessage", (error: unknown) => {
+      if (STALE_STATES.includes(String(dig(error, "code")))) generation++;
+      // Class 57P ends the session; its socket may not have closed yet.
+      if (/^(57P|08)/.test(String(dig(error, "code")))) generations.set(client, -1);
+    });
+    await client.query(setUp).catch((error: unknown) => {
+      client.release(true);
+      throw error;
+    });
+  }
+
+  async function connect(): Promise<pg.PoolClient> {
+    try {
+      for (;;) {
+        const client = await checkOut();
+        if (!generations.has(client)) await adopt(client);
+        if (generations.get(client) === generation) return client;
+        client.release(true);
+      }
+    } catch (error) {
+      throw asConnectionFailure(error);
+    }
+  }
+
+  async function query(statement: pg.QueryConfig) {
+    const client = await connect();
+    try {
+      return await client.query(statement);
+    } finally {
+      client.release();
+    }
+  }
+
+  return Object.assign(pool, { connect, query });
+}
+
+/** Says that nothing was sent, which an error such as "connection reset" would leave open. */
+function asConnectionFailure(error: unknown): unknown {
+  const refusedForGood = /^(28|3D)/.test(String(dig(error, "code")));
+  if (refusedForGood || !(error instanceof Error)) return error;
+  const message = `Cannot connect to the database: ${error.message}`;
+  return Object.assign(new Error(message, { cause: error }), { code: "08001", severity: "FATAL" });
+}
