@@ -1,0 +1,24 @@
+// Create unless it exists, and act only on a real insert.
+import { anyone, v } from "sluice-graphql";
+import { resource } from "../sluice.js";
+
+export const subscriber = resource("Subscriber", {
+  expose: ["id", "email", "name", "updatedAt", "welcomeMessages"],
+  policy: anyone,
+  actions: (a) => ({
+    register: a
+      .upsert({ on: "email", update: [] })
+      .describe("Signs an address up, and greets it once however often it is sent.")
+      .accept("email", "name")
+      .validate(v.match("email", /^[^@\s]+@[^@\s]+$/, "must be an email address"))
+      .afterAction(async ({ record, outcome, tx }) => {
+        if (outcome !== "created") return;
+        await tx.welcomeMessage.create({ data: { subscriberId: record.id } });
+      }),
+  }),
+});
+
+export const welcomeMessage = resource("WelcomeMessage", {
+  expose: ["id", "sentAt"],
+  policy: { read: anyone },
+});

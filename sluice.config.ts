@@ -1,0 +1,15 @@
+import { defineConfig } from "sluice-graphql";
+import { app, prisma } from "./example/app.js";
+import { actor, demoToken, secretIsRandom } from "./example/auth.js";
+import { seed } from "./prisma/seed.js";
+
+const token = secretIsRandom ? await demoToken() : undefined;
+
+export default defineConfig({
+  app,
+  actor,
+  seed: () => seed(prisma),
+  onListening() {
+    if (token) console.log(`For the private data, send the header\nAuthorization: Bearer ${token}`);
+  },
+});
