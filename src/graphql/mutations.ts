@@ -17,13 +17,12 @@ import { inputsOf, outputOf } from "./values.js";
 
 type Form = keyof Plan["names"];
 
-const placeOf = ({ resource, action }: Plan) => `${resource.name}.${action.name}`;
 const isEmpty = (object: object) => Object.keys(object).length === 0;
 
 /** The claim for a mutation's name, or with a suffix for that of one of its types. */
 function claimOf(plan: Plan, form: Form, suffix?: "Input" | "Success" | "Result"): Claim {
   const mutation = plan.names[form] ?? plan.names.mutation;
-  const [place, variant] = [placeOf(plan), form === "mutation" ? "" : `${form} `];
+  const [place, variant] = [plan.name, form === "mutation" ? "" : `${form} `];
   return {
     name: suffix ? upperFirst(mutation) + suffix : mutation,
     by: `the ${variant}${suffix?.toLowerCase() ?? "mutation"} of ${place}`,
@@ -81,7 +80,7 @@ function itemType(api: Api, plan: Plan): string {
   const twice = Object.keys(keyTypes).find((name) => name in inputTypes);
   if (twice !== undefined || (isEmpty(keyTypes) && isEmpty(inputTypes))) {
     const reason = twice ? `"${twice}" would be both its key and an input` : "it has no input";
-    throw new DefinitionError(`${placeOf(plan)}: it cannot be a bulk mutation, as ${reason}.`);
+    throw new DefinitionError(`${plan.name}: it cannot be a bulk mutation, as ${reason}.`);
   }
   if (isEmpty(keyTypes)) return inputType(api, plan);
   return api.registry.input(claimOf(plan, "bulk", "Input"), () =>
@@ -139,7 +138,7 @@ function byFilter(api: Api, plan: Plan): FieldSpec {
   const { resource } = plan;
   if (resource.reads.filters.length === 0) {
     const fix = `give ${resource.name} a list: { filter: [...] }`;
-    throw new DefinitionError(`${placeOf(plan)}: byFilter() needs declared filters; ${fix}.`);
+    throw new DefinitionError(`${plan.name}: byFilter() needs declared filters; ${fix}.`);
   }
   const success = api.registry.object(claimOf(plan, "byFilter", "Success"), () => ({
     data: { type: objectType(api, resource), list: true },

@@ -33,9 +33,9 @@ export function createSchema(app: AppBase): GraphQLSchema {
 }
 
 /** What `addResources` adds to a builder, and how it fits in. */
-export interface AddResourcesOptions<Context> {
+export interface AddResourcesOptions<Context, Actor> {
   /** Who is calling. Null or undefined means nobody. */
-  readonly actor: (context: Context) => (object & { then?: never }) | null | undefined;
+  readonly actor: (context: Context) => Actor | null | undefined;
   /** Adds the queries and mutations of these. Default: of all, unless `mutations` is given. */
   readonly resources?: readonly AnyResource[];
   /** Adds these mutations, by their GraphQL names. */
@@ -58,10 +58,10 @@ const extended = new WeakSet<object>();
  * @example
  * addResources(builder, app, { mutations: ["consumeQuota"], actor: (context) => context.user });
  */
-export function addResources<Types extends SchemaTypes>(
+export function addResources<Types extends SchemaTypes, Actor>(
   builder: PothosSchemaTypes.SchemaBuilder<Types>,
-  app: AppBase,
-  options: AddResourcesOptions<Types["Context"]>,
+  app: AppBase<Actor>,
+  options: AddResourcesOptions<Types["Context"], NoInfer<Actor>>,
 ): void {
   if (extended.has(builder)) {
     throw new DefinitionError(
