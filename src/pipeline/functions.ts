@@ -4,6 +4,7 @@ import { rowExpressions } from "../expression/rows.js";
 import type { Values } from "../model/model.js";
 import { resolve } from "../resource/action-builder.js";
 import type { Plan } from "./plan.js";
+import { secure } from "./reads/api.js";
 import { runMany, runOne, type RunOptions, runWhere } from "./run.js";
 
 export interface WhereParams {
@@ -17,7 +18,7 @@ export function actionFunction(plan: Plan, defaults: object) {
   const merged = (options: RunOptions | undefined): RunOptions => ({ ...defaults, ...options });
   const where = ({ filter, maxRows, input }: WhereParams, options?: RunOptions) => {
     const condition = (row: RowSource) =>
-      conditionOf(resolve(filter, { row: rowExpressions(row) }));
+      secure(plan.runtime.resources, conditionOf(resolve(filter, { row: rowExpressions(row) })));
     return runWhere(plan, { filter: condition, maxRows, input }, merged(options));
   };
   const { kind } = plan.action;
