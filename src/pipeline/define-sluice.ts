@@ -58,7 +58,7 @@ export interface Sluice<T extends AppTypes> {
         Actions,
         Reads
       >,
-  ) => Resource<ContextOf<T, Name, Tenant, Position, Version, Guarded>, Actions, Reads>;
+  ) => NoInfer<Resource<ContextOf<T, Name, Tenant, Position, Version, Guarded>, Actions, Reads>>;
   /** Compiles resources into an app. A mistake in them throws here, naming its place and its fix. */
   readonly createApp: <R extends Resources>(options: AppOptions<R>) => App<T, R>;
 }
