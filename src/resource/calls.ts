@@ -2,7 +2,7 @@
 import type { Failure, Result, UpsertOutcome } from "../errors/result.js";
 import type { Condition } from "../expression/types.js";
 import type { Flat } from "../model/t.js";
-import type { AppTypes, Context, RowScope, TransactionOf } from "./context.js";
+import type { AppTypes, Context, RowScope } from "./context.js";
 import type { ResourceDefinition } from "./definition.js";
 
 /** What a finished action declaration tells the type checker. */
@@ -34,8 +34,8 @@ export interface CallerOptions<App extends AppTypes = AppTypes> {
   readonly trusted?: boolean;
   /** The tenant to act in, in place of the actor's. */
   readonly tenant?: string | number | bigint;
-  /** A Prisma transaction to join, under a savepoint. */
-  readonly tx?: TransactionOf<App["client"]>;
+  /** A Prisma transaction to join, under a savepoint. That of an extended client fits too. */
+  readonly tx?: { readonly $queryRawUnsafe: unknown };
 }
 
 export interface CallOptions<App extends AppTypes = AppTypes> extends CallerOptions<App> {
