@@ -1,7 +1,7 @@
 /** A query has no union of errors, so its expected failures are GraphQL errors with a code. */
 import { GraphQLError } from "graphql";
 import { ActionError } from "../errors/action-error.js";
-import { InvalidInput } from "../errors/built-in.js";
+import { Busy, InvalidInput } from "../errors/built-in.js";
 import { RowLimitExceeded } from "../pipeline/reads/scope.js";
 
 export const overLimit = (problem: string, limit: string, max: number) =>
@@ -13,6 +13,11 @@ export const overLimit = (problem: string, limit: string, max: number) =>
 export function explain(error: unknown): never {
   if (error instanceof RowLimitExceeded) {
     throw overLimit("The request reads too many rows", "rows", error.limit);
+  }
+  if (error instanceof Busy) {
+    // Its own message says that nothing was written, but this may be the payload of a write.
+    const message = "The database cannot serve this read now; read again shortly.";
+    throw new GraphQLError(message, { extensions: { code: error.code } });
   }
   if (!(error instanceof ActionError)) throw error;
   const details = error instanceof InvalidInput && { issues: error.issues };

@@ -7,7 +7,7 @@ import type { Plan } from "../pipeline/plan.js";
 import { filterCondition } from "../pipeline/reads/filter.js";
 import { runMany, runOne, runWhere } from "../pipeline/run.js";
 import type { Api } from "./api.js";
-import { explain, overLimit } from "./failures.js";
+import { overLimit } from "./failures.js";
 import type { Fields, FieldSpec, Inputs } from "./fields.js";
 import { filterType } from "./filters.js";
 import { objectType } from "./objects.js";
@@ -127,8 +127,8 @@ function bulk(api: Api, plan: Plan): FieldSpec {
       try {
         return (await runMany(plan, items, options)).map(answer);
       } catch (error) {
-        if (!(error instanceof TooManyRows)) return explain(error);
-        throw overLimit(`The call has ${items.length} items`, "bulk", error.limit);
+        if (!(error instanceof TooManyRows)) throw error;
+        throw overLimit(`The call has ${items.length} items`, "maxBulkItems", error.limit);
       }
     },
   };

@@ -22,7 +22,9 @@ const MAX_ROWS = 100_000;
  */
 export function createSchema(app: AppBase): GraphQLSchema {
   const runtime = runtimeOf(app);
-  const builder = new SchemaBuilder<LooseTypes>({});
+  // Importing a Pothos plugin anywhere makes the type checker ask every builder for its options.
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion
+  const builder = new SchemaBuilder<LooseTypes>({} as never);
   const api = new Api(runtime, new Registry(builder), {
     actor: (context) => dig(context, "actor"),
     maxRows: (context) => Number(dig(context, "maxRows") ?? MAX_ROWS),

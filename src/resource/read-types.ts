@@ -76,14 +76,14 @@ export interface ReadStarters<C extends Context> {
    * @example
    * popular: r.list().args({ min: t.int() }).where(({ row, args }) => row.score.gte(args.min))
    */
-  list(): ReadAction<C, "list", Record<never, never>>;
+  list(): ReadAction<C, "list", unknown>;
   /**
    * A query for the first row in its order, or null.
    *
    * @example
    * latest: r.one().sort("-createdAt")
    */
-  one(): ReadAction<C, "one", Record<never, never>>;
+  one(): ReadAction<C, "one", unknown>;
   /**
    * A field of the resource's type. It is computed from what the caller may read, when asked for.
    *

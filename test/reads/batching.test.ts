@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
-import { anyone, createSchema } from "sluice-graphql";
+import { anyone, createSchema, createServer } from "sluice-graphql";
 import { clientOf, club, openClub } from "./support.js";
 
 const { db, prisma, sentBy } = await openClub();
@@ -94,6 +94,28 @@ test("one relation under two sets of arguments keeps them apart", async () => {
   expect((await data(source, {}, { n: 2 })).team.a.nodes).toHaveLength(2);
 });
 
+test("the server batches alike once it has compiled a query", async () => {
+  const server = createServer(app);
+  const query = `query ($n: Int) { teams(first: 100) { nodes { events(first: $n) {
+    pageInfo { hasNextPage } nodes { free bookings { id } }
+  } } } }`;
+  await app.$ready();
+  for (const n of [1, 2, 3, 10, 4]) {
+    const request = new Request("http://127.0.0.1/graphql", {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify({ query, variables: { n } }),
+    });
+    const sent = await sentBy(async () => {
+      const { data } = JSON.parse(await (await server.fetch(request)).text());
+      expect(data.teams.nodes[99].events.nodes).toHaveLength(n);
+      expect(data.teams.nodes[99].events.pageInfo).toEqual({ hasNextPage: n < 10 });
+    });
+    expect(sent).toHaveLength(4);
+  }
+  await server.close();
+});
+
 test("the SQL does not vary with a client's values", async () => {
   const source = `query ($filter: EventFilter, $first: Int, $after: String) {
     events(filter: $filter, first: $first, after: $after, sort: VENUE_ID_ASC) { edges { cursor } }
@@ -106,13 +128,18 @@ test("the SQL does not vary with a client's values", async () => {
   const other = { venueId: { isNull: false }, name: { contains: "%", in: ["b", "c"] } };
   expect(
     await sentBy(() => data(source, {}, { filter: one, first: 1, after: withVenue.cursor })),
-  ).toEqual(await sentBy(() => data(source, {}, { filter: other, first: 7, after: without.cursor })));
+  ).toEqual(
+    await sentBy(() => data(source, {}, { filter: other, first: 7, after: without.cursor })),
+  );
 });
 
 test("a request's rows are bounded, counting a row each time that it appears", async () => {
   expect((await send(threeLevels(1), { maxRows: 32 })).errors).toBeUndefined();
   const cycle = `{ event(id: "e1000") { bookings { event { bookings { event { bookings { id } } } } } } }`;
-  for (const [source, maxRows] of [[threeLevels(1), 31], [cycle, 20]] as const) {
+  for (const [source, maxRows] of [
+    [threeLevels(1), 31],
+    [cycle, 20],
+  ] as const) {
     expect((await send(source, { maxRows })).errors[0]).toMatchObject({
       message: `The request reads too many rows: the "rows" limit is ${maxRows}.`,
       extensions: { code: "LIMIT_EXCEEDED", limit: "rows" },
@@ -139,7 +166,10 @@ test("a destroyed record still has its calculated fields and relations", async (
   const { destroyBooking } = await data(`mutation { destroyBooking(id: "b3998") {
     ... on DestroyBookingSuccess { data { label event { bookings { id } } } }
   } }`);
-  expect(destroyBooking.data).toEqual({ label: "Ann:b3998", event: { bookings: [{ id: "b3999" }] } });
+  expect(destroyBooking.data).toEqual({
+    label: "Ann:b3998",
+    event: { bookings: [{ id: "b3999" }] },
+  });
 });
 
 test("a bulk payload is read together, and a list over its cap is an error", async () => {

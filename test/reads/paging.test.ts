@@ -74,8 +74,10 @@ test("pages in either direction make up the order of plain SQL", async () => {
     fc.boolean(),
     async ({ sort, orderBy }, size, forward) => {
       const seen: number[] = [];
-      for (let cursor = null, more = true; more; ) {
-        const paging: object = forward ? { first: size, after: cursor } : { last: size, before: cursor };
+      for (let cursor = null, more = true; more;) {
+        const paging: object = forward
+          ? { first: size, after: cursor }
+          : { last: size, before: cursor };
         const page = await app.natives.$list({ sort, ...paging });
         const { hasNextPage, hasPreviousPage, startCursor, endCursor } = page.pageInfo;
         expect(forward ? hasPreviousPage : hasNextPage).toBe(seen.length > 0);

@@ -47,7 +47,12 @@ const post = club.resource("Post", {
   }),
   actions: (a) => ({ retitle: a.update().accept("title").byFilter({ mutation: "retitleAll" }) }),
 });
-const comment = club.resource("Comment", { expose: ["id", "post"], tenant, policy: anyone, list: true });
+const comment = club.resource("Comment", {
+  expose: ["id", "post"],
+  tenant,
+  policy: anyone,
+  list: true,
+});
 const tag = club.resource("Tag", { expose: ["name", "posts"], policy: anyone });
 const card = club.resource("Card", {
   expose: ["id", "assignee"],
@@ -154,7 +159,7 @@ describe.each([
     const counted = `users(filter: { id: { eq: "ann" }, postCount: { eq: ${anns.length} } })`;
     expect(await idsOf(counted, context)).toEqual(["ann"]);
     const authors = await idsOf("users(filter: { posts: { some: {} } })", context);
-    expect(authors.includes("bob")).toBe(visible.includes("3-bobs"));
+    expect(authors.includes("bob")).toBe(visible.length > anns.length);
     const { nodes } = await app.user.$list({ filter: ({ row }) => row.posts.exists() }, context);
     expect(nodes).toMatchObject(listOf(...authors));
   });
@@ -177,7 +182,10 @@ test("a relation leads to no row that the caller may not read", async () => {
   ]);
   const source = `{ user(id: "ann") { bio profile { bio } } }`;
   expect((await data(source, ann)).user).toEqual({ bio: null, profile: null });
-  expect((await data(source, admin)).user).toEqual({ bio: "Likes tea", profile: { bio: "Likes tea" } });
+  expect((await data(source, admin)).user).toEqual({
+    bio: "Likes tea",
+    profile: { bio: "Likes tea" },
+  });
 });
 
 test("a function of the actor refuses before any SQL", async () => {
@@ -228,10 +236,18 @@ describe("a hidden field", () => {
       }
     }`;
     expect((await data(source, bob)).retitleAll.data).toEqual(listOf("3-bobs"));
+    const direct = await app.post.retitle.where(
+      { filter: ({ row }) => row.secret.contains("e"), maxRows: 5, input: { title: "Newer" } },
+      bob,
+    );
+    expect(direct).toMatchObject({ data: listOf("3-bobs") });
   });
 
   test("is null in sorts and cursors", async () => {
-    const { posts } = await data("{ posts(sort: SECRET_ASC) { edges { cursor node { id } } } }", ann);
+    const { posts } = await data(
+      "{ posts(sort: SECRET_ASC) { edges { cursor node { id } } } }",
+      ann,
+    );
     expect(posts.edges[2].node.id).toBe("3-bobs");
     expect(Buffer.from(posts.edges[2].cursor, "base64url").toString()).not.toContain("mole");
   });
@@ -249,7 +265,10 @@ describe("a hidden field", () => {
     expect(await idsOf("users(filter: { cards: { some: {} } })", ann)).toEqual([]);
     // In the order of their positions.
     expect((await data(source, admin)).user.cards).toEqual(listOf("y", "x"));
-    expect(await idsOf(`cards(filter: { assignee: { id: { eq: "ann" } } })`, admin)).toEqual(["y", "x"]);
+    expect(await idsOf(`cards(filter: { assignee: { id: { eq: "ann" } } })`, admin)).toEqual([
+      "y",
+      "x",
+    ]);
   });
 });
 
@@ -257,12 +276,17 @@ test("a named read's policy replaces the read rule, within the tenant and for it
   expect(await idsOf("draftsPosts", admin)).toEqual(["2-draft"]);
   expect(await idsOf("draftsPosts", ann)).toEqual([]);
   expect(await idsOf("draftsPosts", { actor: { ...admin.actor, org: "b" } })).toEqual([]);
-  const { draftsPosts } = await data("{ draftsPosts { nodes { secret author { postCount } } } }", admin);
+  const { draftsPosts } = await data(
+    "{ draftsPosts { nodes { secret author { postCount } } } }",
+    admin,
+  );
   expect(draftsPosts.nodes).toEqual([{ secret: null, author: { postCount: 1 } }]);
 });
 
 test("archived rows are hidden unless a read asks, and a policy sees what the caller cannot", async () => {
-  expect(await data(`{ event(id: "old") { id } team(id: "team") { seats events { id } } }`)).toEqual({
+  expect(
+    await data(`{ event(id: "old") { id } team(id: "team") { seats events { id } } }`),
+  ).toEqual({
     event: null,
     team: { seats: 1, events: listOf("free") },
   });

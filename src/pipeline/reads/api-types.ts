@@ -56,8 +56,8 @@ interface PageParams<C extends Context, Reads, Counted> {
 }
 
 /** The parameters may be left out if none of them is required. */
-type Call<Required, Params, Options> =
-  Record<never, never> extends Required
+type Call<Needed, Params, Options> =
+  Partial<Needed> extends Needed
     ? [params?: Params, options?: Options]
     : [params: Params, options?: Options];
 
@@ -101,7 +101,7 @@ type ReadFunctions<C extends Context, Reads> = {
    * @example
    * const { nodes, pageInfo } = await app.post.$list({ sort: ["-score"], first: 10 }, { actor });
    */
-  readonly $list: ListFunction<C, Reads, unknown>;
+  readonly $list: ListFunction<C, Reads, object>;
 } & {
   readonly [Name in NamesOfKind<Reads, "list" | "one">]: Declared<Reads[Name]> extends {
     kind: infer Kind;

@@ -95,7 +95,7 @@ export function calculator(resources: Resources, model: Model, calculation: Calc
   };
   return {
     type: node.type,
-    async calculate(scope: ReadScope, record: Values) {
+    calculate: async (scope: ReadScope, record: Values) => {
       const [wire] = await scope.load(batch, wiresOf(model, record, fields));
       return fromWire(wire, node.type);
     },
