@@ -5,7 +5,8 @@ import type { Values } from "../model/model.js";
 import { resolve } from "../resource/action-builder.js";
 import type { Plan } from "./plan.js";
 import { secure } from "./reads/api.js";
-import { runMany, runOne, type RunOptions, runWhere } from "./run.js";
+import { runWhere } from "./run-where.js";
+import { runMany, runOne, type RunOptions } from "./run.js";
 
 export interface WhereParams {
   readonly filter: unknown;

@@ -1,7 +1,6 @@
 /** The write step, for one call or many: as few statements as give the result of one by one. */
-import { ActionError } from "../errors/action-error.js";
 import { Busy } from "../errors/built-in.js";
-import { faultOf } from "../postgres/faults.js";
+import { faultOf, sqlState } from "../postgres/faults.js";
 import type { Client } from "../postgres/session.js";
 import type { Answer, Writer } from "../postgres/write/statement.js";
 import type { Call } from "./call.js";
@@ -55,7 +54,8 @@ async function writePending(plan: Plan, all: readonly Pending[], how: WriteAll):
         how.answered(entry.call, answer);
       });
     } catch (error) {
-      if (error instanceof ActionError || faultOf(error)) throw error;
+      // Only if the database has refused the statement is it certain that nothing was written.
+      if (!sqlState(error) || faultOf(error)) throw error;
       if (batch.length > 1) return bisect(plan, pending, how);
       done.add(pending[0]);
       await how.failed(pending[0].call, blameInput(pending[0].call, error));

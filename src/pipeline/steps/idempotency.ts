@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { IdempotencyKeyReused, invalidInput } from "../../errors/built-in.js";
 import { failure, type Result, type Success } from "../../errors/result.js";
 import { dig } from "../../errors/log.js";
+import type { Caller } from "../../expression/node.js";
 import { cast } from "../../model/cast.js";
 import { Problem } from "../../model/problem.js";
 import { BOOLEAN, TEXT, type ValueType } from "../../model/value-type.js";
@@ -12,7 +13,6 @@ import {
   type Remembered,
   storeResult,
 } from "../../postgres/idempotency-keys.js";
-import { tenantOf } from "../../resource/visibility.js";
 import type { Call } from "../call.js";
 import type { Plan, PlanStep } from "../plan.js";
 import { canonical, decode, encode } from "../stored-value.js";
@@ -21,19 +21,26 @@ const KEY: ValueType = { ...TEXT, length: 255 };
 
 const digest = (...parts: unknown[]) => createHash("sha256").update(canonical(parts)).digest("hex");
 
+/** Who owns a key. An actor's other fields, such as a role, may change before a call is repeated. */
+function ownerOf({ resource, runtime }: Plan, { actor, tenant }: Caller) {
+  const tenantFields = [...runtime.resources.values()].flatMap(
+    ({ tenancy }) => tenancy?.from ?? [],
+  );
+  const declared = Object.keys(resource.actorTypes);
+  const names = declared.includes("id") ? ["id", ...tenantFields] : declared;
+  const known =
+    actor && names.length > 0 ? Object.fromEntries(names.map((n) => [n, actor[n]])) : actor;
+  return { actor: known, tenant };
+}
+
 /** Scopes and fingerprints are stored, so how they are made must not change. */
 function identify({ plan, caller, params, key, changes, args, links }: Call, given: unknown) {
-  const { resource, action } = plan;
-  const tenant = resource.tenancy ? tenantOf(resource.tenancy, caller) : null;
-  // An actor's other fields, such as a role, may change between a call and its repeat.
-  const fields = "id" in resource.actorTypes ? ["id"] : Object.keys(resource.actorTypes).sort();
-  const actor = fields.length > 0 ? fields.map((name) => caller.actor?.[name]) : caller.actor;
-  const children = action.nested.flatMap(({ input }) => {
+  const children = plan.action.nested.flatMap(({ input }) => {
     const items = dig(params, "input", input);
     return items ? [{ [input]: items }] : [];
   });
   return {
-    scope: digest(plan.name, tenant, caller.actor ? actor : null, given),
+    scope: digest(plan.name, ownerOf(plan, caller), given),
     fingerprint: digest(key, changes, args, links ?? {}, children),
   };
 }
