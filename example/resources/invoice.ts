@@ -5,6 +5,7 @@ import { resource } from "../sluice.js";
 export const invoice = resource("Invoice", {
   expose: ["id", "series", "number"],
   policy: anyone,
+  list: { filter: ["series"], sort: ["series", "number"], defaultSort: ["series", "number"] },
   actions: (a) => ({
     issue: a
       .create()

@@ -10,6 +10,7 @@ export const StaleListing = defineError("StaleListing", {
 export const listing = resource("Listing", {
   expose: ["id", "name", "transactionTime", "deleted", "createdAt", "updatedAt"],
   policy: anyone,
+  list: { filter: ["name", "deleted"], sort: ["name", "updatedAt"] },
   actions: (a) => ({
     sync: a
       .upsert({ on: "id" })

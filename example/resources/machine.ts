@@ -10,6 +10,7 @@ export const machineType = resource("MachineType", {
   expose: ["id", "name", "archivedAt", "machines"],
   policy: anyone,
   archive: { field: "archivedAt" },
+  list: { filter: ["name", "archivedAt"], sort: ["name"] },
   actions: (a) => ({
     create: a.create().accept("name"),
     archive: a.archive(),
@@ -22,6 +23,7 @@ export const machine = resource("Machine", {
   expose: ["id", "name", "archivedAt", "machineType"],
   policy: anyone,
   archive: { field: "archivedAt" },
+  list: { filter: ["name", "archivedAt", "machineType"], sort: ["name"] },
   invariants: {
     typeIsActive: {
       holds: ({ row }) => row.archivedAt.isNotNull().or(row.machineType.archivedAt.isNull()),

@@ -12,6 +12,7 @@ export const project = resource("Project", {
   expose: ["id", "name", "tasks"],
   tenant,
   policy,
+  list: { filter: ["name"], sort: ["name"] },
   actions: (a) => ({ create: a.create().accept("name") }),
 });
 
@@ -20,6 +21,7 @@ export const task = resource("Task", {
   tenant,
   policy,
   version: "version",
+  list: { filter: ["title", "project"], sort: ["title"] },
   actions: (a) => ({
     import: a.upsert({ on: "externalId" }).accept("externalId", "title", "projectId"),
     update: a.update().optimisticLock().accept("title", "projectId"),

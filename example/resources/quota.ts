@@ -10,6 +10,7 @@ export const QuotaExceeded = defineError("QuotaExceeded", {
 export const quota = resource("Quota", {
   expose: ["id", "name", "count", "limit", "maxSize", "unlimited"],
   policy: anyone,
+  list: { filter: ["name", "unlimited"], sort: ["name", "count"] },
   actions: (a) => ({
     create: a.create().accept("name", "limit", "maxSize", "unlimited").dryRun(),
     consume: a

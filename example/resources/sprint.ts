@@ -10,6 +10,7 @@ export const ActivityOutsideSprint = defineError("ActivityOutsideSprint", {
 export const activity = resource("Activity", {
   expose: ["id", "name", "date", "sprint"],
   policy: anyone,
+  list: { filter: ["date", "sprint"], sort: ["date"] },
   invariants: {
     withinSprint: {
       holds: ({ row }) => row.date.between(row.sprint.startDate, row.sprint.endDate),
@@ -28,6 +29,8 @@ const endsTooEarly = invalid("endDate", "must not be before startDate");
 export const sprint = resource("Sprint", {
   expose: ["id", "name", "startDate", "endDate", "activities"],
   policy: anyone,
+  list: { filter: ["startDate", "endDate"], sort: ["startDate"] },
+  reads: (r) => ({ activityCount: r.calculated(({ row }) => row.activities.count()) }),
   actions: (a) => ({
     create: a
       .create()
