@@ -69,7 +69,7 @@ export class Call implements CallValues, Circumstances {
   }
 
   generated(field: Field): Wire {
-    const known = (this.#generated ??= new Map()).get(field);
+    const known = (this.#generated ??= new Map<Field, Wire>()).get(field);
     if (known !== undefined) return known;
     const wire = clientDefault(field, (this.#now ??= new Date()));
     this.#generated.set(field, wire);

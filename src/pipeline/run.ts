@@ -1,14 +1,16 @@
 /** The ways into an action. GraphQL and direct calls share them. */
-import { TooManyRows } from "../errors/built-in.js";
+import { Busy, TooManyRows } from "../errors/built-in.js";
 import { DefinitionError } from "../errors/definition-error.js";
-import { type Failure, type Result, thrownFailure } from "../errors/result.js";
+import { type Failure, failure, type Result, thrownFailure } from "../errors/result.js";
 import type { Values } from "../model/model.js";
 import type { CallOptions } from "../resource/calls.js";
-import { runBatch } from "./bulk.js";
+import { Budget } from "./budget.js";
+import { type Batch, runBatch } from "./bulk.js";
 import { Call, type Circumstances } from "./call.js";
 import { callerOf, joinedBy } from "./caller.js";
 import { runChain } from "./chain.js";
 import type { Plan } from "./plan.js";
+import { stepsAt } from "./planning/subject.js";
 import { traced } from "./tracing.js";
 
 export type RunOptions = CallOptions & { readonly atomic?: boolean };
@@ -49,8 +51,37 @@ export async function runMany(
   const batch = { ...circumstancesOf(plan, options), plan, atomic: options.atomic ?? true };
   const failed = await unready(plan);
   if (failed) return items.map(() => failed);
-  const calls = items.map((params) => new Call(plan, params, batch));
-  return traced(`${plan.name}.many`, () => runBatch(batch, calls), {
+  const run = () =>
+    runBatch(
+      batch,
+      items.map((params) => new Call(plan, params, batch)),
+    );
+  return traced(`${plan.name}.many`, () => withinBudget(batch, items, run), {
     "sluice.items": items.length,
   });
+}
+
+const budgets = new WeakMap<Plan, Budget>();
+
+/**
+ * An item in progress takes several times the memory of its input, so an action has only so many at
+ * once. A batch that runs hooks or joins a transaction is exempt: it may take any time, and the
+ * batches that it would wait for may be waiting for it.
+ */
+async function withinBudget(
+  { plan, joined }: Batch,
+  items: readonly Values[],
+  run: () => Promise<Result[]>,
+) {
+  const { action, runtime, onlyWrites } = plan;
+  const hooks = stepsAt(action, "use", "beforeTransaction", "afterTransaction", "afterCommit");
+  if (joined || !onlyWrites || hooks.length > 0) return run();
+  const budget = budgets.get(plan) ?? new Budget(runtime.maxBulkItems);
+  budgets.set(plan, budget);
+  const results = await budget.spend(
+    items.length,
+    runtime.database.settings.timeouts.connection,
+    run,
+  );
+  return results ?? items.map(() => failure(new Busy()));
 }
