@@ -42,6 +42,14 @@ function dryRunArgument({ action }: Plan): Inputs {
   return action.dryRun ? { dryRun: { type: "Boolean", nullable: true, description } } : {};
 }
 
+function idempotencyArgument({ action }: Plan): Inputs {
+  const description =
+    "A repeat with the same key gets the first success again, and writes nothing.";
+  return action.idempotent
+    ? { idempotencyKey: { type: "String", nullable: true, description } }
+    : {};
+}
+
 const optionsOf = (api: Api, { action }: Plan, args: Values, context: object) => {
   const options = api.callerOptions(context);
   return action.dryRun && args.dryRun === true ? { ...options, dryRun: true } : options;
@@ -59,15 +67,12 @@ const successType = (api: Api, plan: Plan) =>
 function single(api: Api, plan: Plan): FieldSpec {
   const claim = claimOf(plan, "mutation", "Result");
   const { type, valueOf } = resultUnion(api, claim, successType(api, plan), plan.errors);
-  const description =
-    "A repeat with the same key gets the first success again, and writes nothing.";
-  const idempotencyKey = { type: "String", nullable: true, description };
   return {
     type,
     args: {
       ...inputsOf(api.registry, plan.keyTypes),
       ...inputArgument(api, plan),
-      ...(plan.action.idempotent && { idempotencyKey }),
+      ...idempotencyArgument(plan),
       ...dryRunArgument(plan),
     },
     resolve: (_, args, context) =>
@@ -75,25 +80,29 @@ function single(api: Api, plan: Plan): FieldSpec {
   };
 }
 
-/** An item is the action's input, with the fields of its key beside the rest. */
+/** The names of the arguments that a single call has beside its input. */
+const besideInput = (plan: Plan) => Object.keys({ ...plan.keyTypes, ...idempotencyArgument(plan) });
+
+/** An item is the action's input, with a single call's other arguments among its fields. */
 function itemType(api: Api, plan: Plan): string {
   const { keyTypes, inputTypes } = plan;
-  const twice = Object.keys(keyTypes).find((name) => name in inputTypes);
+  const twice = besideInput(plan).find((name) => name in inputTypes);
   if (twice !== undefined || (isEmpty(keyTypes) && isEmpty(inputTypes))) {
     const reason = twice ? `"${twice}" would be both its key and an input` : "it has no input";
     throw new DefinitionError(`${plan.name}: it cannot be a bulk mutation, as ${reason}.`);
   }
-  if (isEmpty(keyTypes)) return inputType(api, plan);
-  return api.registry.input(claimOf(plan, "bulk", "Input"), () =>
-    inputsOf(api.registry, { ...keyTypes, ...inputTypes }),
-  );
+  if (besideInput(plan).length === 0) return inputType(api, plan);
+  return api.registry.input(claimOf(plan, "bulk", "Input"), () => ({
+    ...inputsOf(api.registry, { ...keyTypes, ...inputTypes }),
+    ...idempotencyArgument(plan),
+  }));
 }
 
 function bulk(api: Api, plan: Plan): FieldSpec {
   const errors = new Set([...plan.errors, RolledBack]);
   const claim = claimOf(plan, "bulk", "Result");
   const { type, valueOf } = resultUnion(api, claim, successType(api, plan), errors);
-  const keyNames = Object.keys(plan.keyTypes);
+  const keyNames = besideInput(plan);
 
   function paramsOf(item: Values): Values {
     if (keyNames.length === 0) return { input: item };

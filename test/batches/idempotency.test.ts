@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { anyone, t } from "sluice-graphql";
 import { beforeEach, expect, test } from "vitest";
 import { runtimeOf } from "../../src/pipeline/app.js";
-import { club, connectClub, dataOf, verdict } from "../support/apps.js";
+import { club, connectClub, dataOf, serveApp, verdict } from "../support/apps.js";
 import { createGate } from "../support/barrier.js";
 import { createDatabase } from "../support/database.js";
 
@@ -29,7 +29,7 @@ const account = club.resource("Account", {
       .afterAction(() => pause())
       .afterCommit(() => heard.push("afterCommit"))
       .idempotent(),
-    put: a.upsert({ on: "name" }).accept("name", "balance").idempotent(),
+    put: a.upsert({ on: "name" }).accept("name", "balance").idempotent().bulk(),
     bill: a
       .generic()
       .returns(receipt)
@@ -155,5 +155,32 @@ test("a key that the first release stored is still answered", async () => {
   expect([result, await balance()]).toEqual([
     { ok: true, data: { id: "a", name: "then", balance: 70 } },
     0,
+  ]);
+});
+
+test("each item of a bulk mutation takes a key of its own", async () => {
+  const { ask } = await serveApp(app);
+  const put = (...inputs) =>
+    ask(
+      `mutation ($inputs: [PutAccountsInput!]!) { putAccounts(inputs: $inputs, atomic: false) {
+        __typename ... on PutAccountSuccess { outcome } ... on InvalidInput { issues { path } }
+      } }`,
+      { inputs },
+    );
+  const created = { __typename: "PutAccountSuccess", outcome: "CREATED" };
+  const first = { name: "first", balance: 1, idempotencyKey: "item" };
+  expect(await put(first)).toEqual([created]);
+  expect(
+    await put(
+      first,
+      { ...first, balance: 2 },
+      { ...first, idempotencyKey: "" },
+      { name: "second" },
+    ),
+  ).toEqual([
+    created,
+    { __typename: "IdempotencyKeyReused" },
+    { __typename: "InvalidInput", issues: [{ path: ["inputs", "2", "idempotencyKey"] }] },
+    created,
   ]);
 });

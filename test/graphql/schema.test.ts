@@ -72,7 +72,9 @@ test("a resource's queries and mutations have the documented names", () => {
       "ratePosts( inputs: [RatePostsInput!]! atomic: Boolean! = true dryRun: Boolean ): [RatePostsResult!]! " +
       "ratePostsWhere( filter: PostFilter! maxRows: Int! input: RatePostInput! dryRun: Boolean ): RatePostsWhereResult! }",
   );
-  expect(sdl(schema, "RatePostsInput")).toBe("input RatePostsInput { id: ID! score: Int }");
+  expect(sdl(schema, "RatePostsInput")).toBe(
+    "input RatePostsInput { id: ID! score: Int idempotencyKey: String }",
+  );
   expect(sdl(schema, "PostSort")).toBe("enum PostSort { CREATED_AT_ASC CREATED_AT_DESC }");
   expect(typeOf(schema, "ImportPostSuccess.outcome")).toBe("UpsertOutcome!");
   expect(sdl(schema, "ImportPostsResult")).toMatch(/= ImportPostSuccess \|.* RolledBack/);
