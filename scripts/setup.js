@@ -12,6 +12,7 @@ const at = (path) => resolve(root, path);
 const buildOnly = process.argv.includes("--build-only");
 
 const PRISMA = "node node_modules/prisma/build/index.js";
+const CODEGEN = "node node_modules/@graphql-codegen/cli/esm/bin.js";
 
 class StepFailed extends Error {}
 
@@ -37,6 +38,7 @@ function setUp() {
   if (!isInstalled()) run("Installing dependencies", "npm ci --include=dev --no-audit --no-fund");
   build();
   schemas().forEach(generate);
+  generateTypedClient();
 }
 
 /** Compares the lockfile with npm's own record, so an `npm install` by hand counts too. */
@@ -83,6 +85,14 @@ function generate(schema) {
   whenStale(schema.replaceAll("/", "-"), files, () =>
     run(`Generating from ${schema}`, `${PRISMA} generate --no-hints --schema "${schema}"`),
   );
+}
+
+function generateTypedClient() {
+  const files = {
+    inputs: ["codegen.ts", "example/schema.graphql", "example/client.ts", "package-lock.json"],
+    outputs: ["example/generated/client"],
+  };
+  whenStale("codegen", files, () => run("Generating the typed client", `${CODEGEN} --errors-only`));
 }
 
 /** Runs a step unless its inputs and its outputs are what they were when it last succeeded. */
