@@ -4,7 +4,7 @@ import type { Model } from "../model/model.js";
 import type { WireRow } from "../model/wire.js";
 import type { Transaction } from "../postgres/transaction.js";
 import type { RowChange } from "../postgres/write/spec.js";
-import { inLockOrder, type Watch } from "./planning/watches.js";
+import { locksBefore, type Watch } from "./planning/watches.js";
 import type { Runtime } from "./runtime.js";
 import { traced } from "./tracing.js";
 
@@ -29,7 +29,7 @@ export async function brokenInvariant(
     throw new DefinitionError(`Invariants cannot be checked in a ${root.isolation} transaction.`);
   }
   for (const { watches, rows } of groups) {
-    for (const { name, locker } of inLockOrder(watches.flatMap(({ locks }) => locks))) {
+    for (const { name, locker } of locksBefore(watches)) {
       await traced("lock wait", () => locker().run(client, rows), { "sluice.lock": name });
     }
   }

@@ -3,7 +3,7 @@ import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
 import type { WireRow } from "../model/wire.js";
 import type { RowLock } from "../resource/definition.js";
-import { Compiler, type Environment, environmentFor } from "./compile.js";
+import { Compiler, environmentFor } from "./compile.js";
 import { lockClause } from "./locks.js";
 import { columnList, lines, tableOf } from "./names.js";
 import { Parameters } from "./parameters.js";
@@ -14,8 +14,6 @@ interface Matching {
   readonly model: Model;
   /** Which rows the caller may see. */
   readonly visible: Node;
-  /** The caller's own condition, which sees only the related rows that `related` allows. */
-  readonly filter?: { readonly node: Node; readonly related?: Environment["visible"] };
   /** Only the rows that have one of these values in these fields. */
   readonly among?: { readonly fields: readonly Field[]; readonly values: readonly WireRow[] };
   readonly limit?: number;
@@ -24,13 +22,9 @@ interface Matching {
 
 /** Locks the matching rows in the order of their keys, and returns them. */
 export function lockMatching(client: Client, call: CallValues, matching: Matching) {
-  const { model, visible, filter, among, limit, lock } = matching;
+  const { model, visible, among, limit, lock } = matching;
   const parameters = new Parameters<CallValues>();
-  const environment = environmentFor(parameters, "stored");
-  const conditions = [new Compiler(environment).sql(visible)];
-  if (filter) {
-    conditions.push(new Compiler({ ...environment, visible: filter.related }).sql(filter.node));
-  }
+  const conditions = [new Compiler(environmentFor(parameters, "stored")).sql(visible)];
   if (among) {
     const values = parameters.rows(among.fields, () => among.values);
     const wanted = `SELECT ${columnList(among.fields)} FROM (${values}) AS wanted`;

@@ -76,8 +76,9 @@ export function checker(path: Path, refusals: readonly Refusal[]) {
   const statement = parameters.statement(
     lines(
       `SELECT ${compiler.refusal(refusals)}::text AS json`,
-      `FROM ${reached(path, parameters)}`,
-      `  AND ${compiler.sql(or(...refusals.map(({ when }) => when)))}`,
+      // The offset keeps the conditions, which may take locks, from being tried on other rows.
+      `FROM (SELECT stored.* FROM ${reached(path, parameters)} OFFSET 0) AS stored`,
+      `WHERE ${compiler.sql(or(...refusals.map(({ when }) => when)))}`,
       "LIMIT 1",
     ),
   );

@@ -7,7 +7,8 @@ import type { Subject } from "../plan.js";
 import { type Cascade, cascadesOf } from "./cascades.js";
 import { ownExpressions } from "./refusals.js";
 import { runsCodeFirst } from "./subject.js";
-import { inLockOrder, type PathLock, pathLock, type Watch, watchesOn } from "./watches.js";
+import { inLockOrder, type PathLock, pathLock, type Watch } from "./watches.js";
+import { watchesInWrite, watchesOn } from "./watches.js";
 
 export interface RelatedRowLock extends PathLock {
   /** Set if hooks get the row. */
@@ -26,6 +27,8 @@ export interface LockPlan {
   readonly cascades: readonly Cascade[];
   /** Their locks come after the write. */
   readonly watches: readonly Watch[];
+  /** The write's own statement takes their locks and judges them. */
+  readonly watchesInWrite: readonly Watch[];
   /** The fields whose values decide what is locked ahead of the row. */
   readonly deciding: readonly Field[];
   /** Whether it looks at the row before it writes. */
@@ -46,6 +49,7 @@ export function lockPlanOf(subject: Subject): LockPlan {
     kind !== "generic" &&
     (kind !== "update" || updatable.has(ordering.position));
   const watches = watchesOn(subject);
+  const inWrite = watchesInWrite(subject);
   const cascades = kind === "destroy" ? cascadesOf(runtime, model) : [];
 
   const reach = reachOf(model, ownExpressions(action));
@@ -76,15 +80,19 @@ export function lockPlanOf(subject: Subject): LockPlan {
       deciding.size + related.length + cascades.length > 0);
 
   const usual: RowLock = { strength: kind === "destroy" ? "update" : "noKeyUpdate" };
-  const needed =
-    hasChildren(reach) || cascades.length > 0 ? { strength: "update" as const } : undefined;
+  // Under a key share, the row could still be pointed away from what was locked for it.
+  const least = deciding.size > 0 ? "share" : "keyShare";
+  const needed: RowLock = {
+    strength: hasChildren(reach) || cascades.length > 0 ? "update" : least,
+  };
   return {
     reorders,
     parents,
     row: previews && kind !== "create" ? strongest(action.rowLock ?? usual, needed) : undefined,
     further: related.filter((lock) => !isParent(lock)),
     cascades,
-    watches,
+    watches: watches.filter((watch) => !inWrite.includes(watch)),
+    watchesInWrite: inWrite,
     deciding: [...deciding],
     previews,
     guardsRelations: guarded.length > 0,

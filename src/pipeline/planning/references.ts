@@ -2,7 +2,7 @@ import { InvalidReference } from "../../errors/built-in.js";
 import type { Refusal } from "../../expression/analyze.js";
 import { and, column, constant, differs, isNull, named, not, or } from "../../expression/build.js";
 import { raise } from "../../expression/build.js";
-import { descendants, type Node } from "../../expression/node.js";
+import { descendants, type Node, type RowSource } from "../../expression/node.js";
 import type { Relation } from "../../model/model.js";
 import { BOOLEAN } from "../../model/value-type.js";
 import type { ResourceDefinition } from "../../resource/definition.js";
@@ -27,26 +27,45 @@ export const writtenReferences = ({ resource, action, writable }: Subject) =>
  */
 export function referenceRefusals(subject: Subject, read: ReadonlySet<Relation>): Refusal[] {
   const { runtime, resource, action, inherited } = subject;
-  const [row, next] = [named(resource.model), named(resource.model, "next")];
   return writtenReferences(subject).flatMap((relation) => {
     const { sourceFields, target } = relation;
     if (sourceFields.some((field) => inherited.includes(field))) return [];
-    const each = { kind: "each", model: target, from: next, relation } as const;
     const owner = runtime.resources.get(target);
     const chosen = sourceFields.some(
       (f) => f !== resource.tenancy?.field && isChosen(action.assignments.get(f)),
     );
-    const filter = owner ? (chosen ? isReadable : inTenant)(owner, each) : constant(true);
-    if (filter.kind === "literal" && !read.has(relation)) return [];
-
-    const exists: Node = { kind: "aggregate", operator: "exists", each, filter, type: BOOLEAN };
-    const when = and(
-      ...sourceFields.map((field) => not(isNull(column(next, field)))),
-      or(...sourceFields.map((field) => differs(column(next, field), column(row, field)))),
-      not(exists),
-    );
-    return { when, raise: raise(InvalidReference, {}, () => invalidReference(resource, relation)) };
+    const allowed = (row: RowSource) =>
+      owner ? (chosen ? isReadable : inTenant)(owner, row) : constant(true);
+    const open = allowed(named(target)).kind === "literal";
+    return open && !read.has(relation) ? [] : newReferenceRefusal(resource, relation, allowed);
   });
+}
+
+/** Applies if the write points the relation at a row that is missing, or is not `allowed`. */
+export function newReferenceRefusal(
+  resource: ResourceDefinition,
+  relation: Relation,
+  allowed: (target: RowSource) => Node,
+): Refusal {
+  const [row, next] = [named(resource.model), named(resource.model, "next")];
+  const each = { kind: "each", model: relation.target, from: next, relation } as const;
+  const filter = allowed(each);
+  const exists: Node = { kind: "aggregate", operator: "exists", each, filter, type: BOOLEAN };
+  const changed = relation.sourceFields.map((f) => differs(column(next, f), column(row, f)));
+  return referenceRefusal(resource, relation, and(or(...changed), not(exists)));
+}
+
+/** Applies if the relation's key has a value as written, and `missing` holds. */
+export function referenceRefusal(
+  resource: ResourceDefinition,
+  relation: Relation,
+  missing: Node,
+): Refusal {
+  const next = named(resource.model, "next");
+  return {
+    when: and(...relation.sourceFields.map((field) => not(isNull(column(next, field)))), missing),
+    raise: raise(InvalidReference, {}, () => invalidReference(resource, relation)),
+  };
 }
 
 /** False for a value that the program sets from the actor or a constant, as with an author's id. */

@@ -1,18 +1,21 @@
 /** Every reason for which a write's statement may refuse, in the order in which they answer. */
 import { AlreadyExists, Forbidden, NotFound } from "../../errors/built-in.js";
-import { canRaise, type Refusal, reachOf, refusalsIn } from "../../expression/analyze.js";
+import { canRaise, placesIn, type Refusal, reachOf, refusalsIn } from "../../expression/analyze.js";
 import { and, column, compare, constant, fails, input } from "../../expression/build.js";
-import { isConstant, named, not, or, raise } from "../../expression/build.js";
+import { isConstant, isNull, named, not, or, raise } from "../../expression/build.js";
 import { descendants, type Node } from "../../expression/node.js";
 import type { Field } from "../../model/metadata.js";
+import { lockParent, withLockedParents } from "../../postgres/locked-parents.js";
 import type { ActionDefinition, ResourceDefinition } from "../../resource/definition.js";
 import type { Rule } from "../../resource/policy.js";
+import { inTenant } from "../../resource/visibility.js";
 import { apiNames } from "../constraint-errors.js";
 import type { Subject } from "../plan.js";
 import { fitRefusals } from "./fit.js";
-import { referenceRefusals } from "./references.js";
+import { referenceRefusal, referenceRefusals } from "./references.js";
 import { stepsAt, writesOf } from "./subject.js";
 import { automaticValues, isFound } from "./values.js";
+import { watchesInWrite } from "./watches.js";
 
 export interface Refusals {
   readonly all: readonly Refusal[];
@@ -119,10 +122,20 @@ export function refusalsOf(subject: Subject): Refusals {
   );
   const admitted = [...(hooksWrite ? [] : policy), ...references];
   return {
-    all: [...stored, ...unmet, ...first, ...raised, ...second, ...ifWriting(fit)],
+    all: [
+      ...stored,
+      ...unmet,
+      ...first,
+      ...raised,
+      ...second,
+      ...ifWriting(fit),
+      ...invariantRefusals(subject),
+    ],
     admission: [...stored, ...first.filter((refusal) => admitted.includes(refusal))],
     late: (wasStored) => [
+      ...possible(manualTenantRefusals(subject)),
       ...possible(writtenRowRefusals(subject, constant(wasStored))).filter(policyWaits),
+      ...(readRuleWaits(subject) ? [forbidden(subject, resource.rules.read, "next")] : []),
       ...action.guards.filter((refusal) => needsInsert(subject, refusal)),
     ],
   };
@@ -154,13 +167,45 @@ function writtenRowRefusals(subject: Subject, found: Node): Refusal[] {
   if (action.kind === "destroy") return [];
   const { stored, inserted } = rulesOf(resource, action);
   const { read } = resource.rules;
+  const readNow = readRuleWaits(subject) ? undefined : read;
   const own = (rule: Rule | undefined) =>
-    forbidden(subject, rule?.source === read.source ? undefined : rule, "next");
+    forbidden(subject, readNow && rule?.source === readNow.source ? undefined : rule, "next");
   const branches =
     action.kind === "upsert" && stored?.source !== inserted?.source
       ? [...onlyWhere(found, [own(stored)]), ...onlyWhere(not(found), [own(inserted)])]
       : [own(stored ?? inserted)];
-  return [...branches, forbidden(subject, read, "next")];
+  return [...branches, forbidden(subject, readNow, "next")];
+}
+
+/**
+ * "A team's members may read its memberships" holds for one who joins only once they have joined.
+ * A write rule never waits for that reason, or the new row could grant the right to insert it.
+ */
+function readRuleWaits({ resource, action }: Subject): boolean {
+  const { model, rules } = resource;
+  const { inserted } = rulesOf(resource, action);
+  if (!inserted || inserted.source === rules.read.source || !rules.read.where) return false;
+  const places = placesIn(reachOf(model, [rules.read.where(named(model))]));
+  return places.slice(1).some(({ reach }) => reach.model === model);
+}
+
+/** Sluice does not make a manual write, so it can only see afterwards whose row that was. */
+function manualTenantRefusals({ resource, action }: Subject): Refusal[] {
+  const when = fails(inTenant(resource, named(resource.model, "next")));
+  return action.run && action.kind !== "destroy" ? [{ when, raise: raise(Forbidden) }] : [];
+}
+
+/** The foreign key would accept a parent that is newer than the snapshot, and so went unread. */
+function invariantRefusals(subject: Subject): Refusal[] {
+  const { resource } = subject;
+  const next = named(resource.model, "next");
+  const watches = watchesInWrite(subject);
+  return [
+    ...[...new Set(watches.flatMap(({ parents = [] }) => parents))].map((relation) =>
+      referenceRefusal(resource, relation, isNull(lockParent(relation, next))),
+    ),
+    ...watches.map(({ invariant }) => withLockedParents(invariant.broken, next)),
+  ];
 }
 
 /** A rule such as "its members may read a team" cannot hold for a team until it has members. */

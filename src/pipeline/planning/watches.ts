@@ -9,16 +9,21 @@
  *   exclusively anyway, while siblings do not block each other.
  *
  * Whoever comes second checks in a later statement, and so sees what the first has committed.
+ * A row whose rule reads only its parents can skip that step: see `postgres/locked-parents.ts`.
  */
 import { refuse } from "../../errors/definition-error.js";
-import { placesIn, type Reach, reachOf } from "../../expression/analyze.js";
-import { descendants } from "../../expression/node.js";
+import { canRaise, placesIn, type Reach, reachOf } from "../../expression/analyze.js";
+import { named } from "../../expression/build.js";
+import { descendants, type Node } from "../../expression/node.js";
 import type { Field } from "../../model/metadata.js";
 import { type Model, type Relation, reverse } from "../../model/model.js";
+import { withLockedParents } from "../../postgres/locked-parents.js";
+import { strongest } from "../../postgres/locks.js";
 import { checker, type Checker, locker, type Locker, type Path } from "../../postgres/related.js";
 import type { Invariant, RowLock } from "../../resource/definition.js";
 import type { Subject } from "../plan.js";
 import { lazy } from "./statements.js";
+import { runsCodeInTransaction } from "./subject.js";
 import { automaticValues } from "./values.js";
 
 export interface PathLock {
@@ -39,6 +44,8 @@ export interface Watch {
   readonly onInsert: boolean;
   readonly onDelete: boolean;
   readonly locks: readonly PathLock[];
+  /** Set if the rule reads only this row and these parents. Its check then takes `locks` itself. */
+  readonly parents: readonly Relation[] | undefined;
   readonly check: () => Checker;
 }
 
@@ -48,11 +55,9 @@ export function pathLock(path: Path, lock: RowLock, load?: readonly Field[]): Pa
 }
 
 export function watchesOf(invariant: Invariant): Watch[] {
-  const { when, raise } = invariant.broken;
-  if (descendants(when).some((node) => node.kind === "call" && node.operator === "now")) {
-    refuse("it reads now(), so time alone could break it. Use ensure() on the actions instead.");
-  }
-  const root = reachOf(invariant.model, [when]);
+  const { model, broken } = invariant;
+  verifyWatchable(broken.when);
+  const root = reachOf(model, [broken.when]);
   return placesIn(root).map(({ path, reach }) => {
     const edge = path.at(-1);
     if (edge?.joinTable) {
@@ -62,6 +67,7 @@ export function watchesOf(invariant: Invariant): Watch[] {
     }
     const back: Path = { from: reach.model, relations: path.map(reverse).reverse() };
     const downward = edge?.ownsKey === false;
+    const parents = edge ? undefined : onlyParents(invariant);
     return {
       invariant,
       model: reach.model,
@@ -70,9 +76,32 @@ export function watchesOf(invariant: Invariant): Watch[] {
       onInsert: !edge || downward,
       onDelete: downward,
       locks: locksAlong(root, path, back),
-      check: lazy(() => checker(back, [{ when, raise }])),
+      parents,
+      check: lazy(() =>
+        checker(back, [parents ? withLockedParents(broken, named(model)) : broken]),
+      ),
     };
   });
+}
+
+const CLOCK = /\b(now\s*\(|current_(date|time)|localtime|(clock|statement|transaction)_timestamp)/i;
+
+function verifyWatchable(condition: Node): void {
+  const nodes = descendants(condition);
+  const sql = nodes.flatMap((node) => (node.kind === "fragment" ? node.text : [])).join(" ");
+  if (CLOCK.test(sql) || nodes.some((node) => node.kind === "call" && node.operator === "now")) {
+    refuse("it reads now(), so time alone could break it. Use ensure() on the actions instead.");
+  }
+  if (/\bselect\b/i.test(sql)) {
+    refuse("its sql has a subquery, whose tables cannot be watched. Follow a relation instead.");
+  }
+  if (canRaise(condition)) refuse("holds cannot raise an error(); give it as otherwise.");
+}
+
+function onlyParents({ model, broken }: Invariant): Relation[] | undefined {
+  const { relations } = reachOf(model, [broken.when, broken.raise]);
+  const simple = [...relations].every(([edge, next]) => edge.ownsKey && next.relations.size === 0);
+  return simple ? [...relations.keys()] : undefined;
 }
 
 /** Walks from the written row back to the invariant's own. */
@@ -104,15 +133,29 @@ const upwardPaths = (reach: Reach, except?: Relation): Relation[][] =>
 
 /** Each path once, at its strongest, and nearer rows first: a row's links hold once it is locked. */
 export function inLockOrder(locks: readonly PathLock[]): PathLock[] {
-  const exclusive = ({ lock }: PathLock) => Number(lock.strength !== "share");
+  const byName = new Map<string, PathLock>();
+  for (const each of locks) {
+    const known = byName.get(each.name)?.lock;
+    if (strongest(each.lock, known).strength !== known?.strength) byName.set(each.name, each);
+  }
   const table = ({ path }: PathLock) => path.relations.at(-1)?.target.table ?? "";
-  const sorted = locks.toSorted(
+  return [...byName.values()].sort(
     (a, b) =>
       a.path.relations.length - b.path.relations.length ||
-      Number(table(a) > table(b)) - Number(table(a) < table(b)) ||
-      exclusive(b) - exclusive(a),
+      Number(table(a) > table(b)) - Number(table(a) < table(b)),
   );
-  return sorted.filter(({ name }, index) => sorted.findIndex((l) => l.name === name) === index);
+}
+
+/**
+ * The locks that must precede the watches' checks. Shared ones go first where they can: a writer of
+ * such a row holds it already when it comes for the exclusive ones.
+ */
+export function locksBefore(watches: readonly Watch[]): PathLock[] {
+  const all = inLockOrder(watches.flatMap(({ parents, locks }) => (parents ? [] : locks)));
+  const exclusive = all.filter(({ lock }) => lock.strength !== "share");
+  const behind = ({ name }: PathLock) =>
+    exclusive.filter((other) => `${name}.`.startsWith(`${other.name}.`)).length;
+  return all.sort((a, b) => behind(a) - behind(b));
 }
 
 /** The watches that the action's own write can set off. */
@@ -135,4 +178,22 @@ export function watchesOn({ runtime, resource, action, updatable }: Subject): Wa
         (watch.onDelete && kind === "destroy") ||
         [...watch.fields].some(changes),
     );
+}
+
+/**
+ * The watches that a create's own statement can judge, before it inserts. It is all or none, as
+ * another watch may want the same parent exclusively, and upgrading a lock invites deadlock.
+ */
+export function watchesInWrite(subject: Subject): Watch[] {
+  const { resource, action, parent } = subject;
+  const writesMore = action.nested.length + action.links.length > 0 || resource.ordering;
+  if (action.kind !== "create" || parent || writesMore) return [];
+  if (action.isolation || runsCodeInTransaction(action)) return [];
+  const watches = watchesOn(subject);
+  const knownBeforeInsert = ({ model, parents, invariant: { broken } }: Watch) =>
+    parents?.every(({ target }) => target !== model) &&
+    [...reachOf(model, [broken.when, broken.raise]).fields].every(
+      (field) => field.default?.from !== "database",
+    );
+  return watches.every(knownBeforeInsert) ? watches : [];
 }

@@ -53,7 +53,9 @@ const waitsBeforeWriting = ({ plan: { locks, action }, idempotency }: Call) =>
   locks.previews || action.namedLocks.length > 0 || runsCodeFirst(action) || idempotency;
 
 /** A transaction that an action joins has its level already. */
-export function verifyIsolation({ name, action, readsAfterLocking }: Plan, { root }: Transaction) {
+export function verifyIsolation(plan: Plan, { root }: Transaction) {
+  const { name, action, locks } = plan;
+  const readsAfterLocking = plan.readsAfterLocking || locks.watchesInWrite.length > 0;
   const stale = root.isolation === "repeatable read" && action.namedLocks.length > 0;
   const needed = action.isolation ?? (readsAfterLocking || stale ? "readCommitted" : undefined);
   if (needed && ISOLATION_LEVELS[needed].sql !== root.isolation) {
