@@ -18,8 +18,6 @@ export interface Environment {
   input(node: InputNode): string;
   /** A placeholder for a text from the program. */
   constant(text: string): string;
-  /** Limits the related rows that expressions see. What it returns sees every row itself. */
-  visible?: ((row: RowSource) => Node) | undefined;
 }
 
 /** The environment of a statement that is about one call and has one row, under `alias`. */
@@ -146,10 +144,7 @@ export class Compiler {
     // The link may be a subquery itself, whose aliases must not hide this one.
     const inner = new Compiler(this.environment, aliases);
     const link = joinCondition(row.relation, (field) => inner.#column(row.from, field), alias);
-    const visible = this.environment.visible?.(row);
-    const unrestricted = new Compiler({ ...this.environment, visible: undefined }, aliases);
-    const where = visible ? `${link} AND ${unrestricted.sql(visible)}` : link;
-    return { inner, from: `FROM ${tableOf(row.model)} AS ${alias} WHERE ${where}` };
+    return { inner, from: `FROM ${tableOf(row.model)} AS ${alias} WHERE ${link}` };
   }
 }
 

@@ -4,7 +4,7 @@ import type { Refusal } from "../expression/analyze.js";
 import type { CallValues, Node } from "../expression/node.js";
 import type { Model } from "../model/model.js";
 import { fromWire, type WireRow } from "../model/wire.js";
-import { Compiler, type Environment, environmentFor } from "./compile.js";
+import { Compiler, environmentFor } from "./compile.js";
 import { ORDINAL, Parameters } from "./parameters.js";
 import { type Client, jsonList, run } from "./session.js";
 import { textArray } from "./values.js";
@@ -14,9 +14,9 @@ interface Source extends CallValues {
 }
 
 /** Prepares a statement that gives the value of each node for each row, in order. */
-export function evaluator(model: Model, nodes: readonly Node[], visible?: Environment["visible"]) {
+export function evaluator(model: Model, nodes: readonly Node[]) {
   const parameters = new Parameters<Source>();
-  const compiler = new Compiler({ ...environmentFor(parameters, "stored"), visible });
+  const compiler = new Compiler(environmentFor(parameters, "stored"));
   const values = textArray(nodes.map((node) => compiler.text(node)));
   const rows = parameters.rows(model.fields, (source) => source.rows);
   const list = jsonList(values, `(${rows}) AS stored ORDER BY ${ORDINAL}`);
