@@ -25,10 +25,14 @@ export async function hideFields(call: Call, result: Success): Promise<Success> 
 
   const source = { caller: call.caller, args: {}, rows: [toWireRow(model.fields, result.data)] };
   const [verdicts] = rules.some(([, rule]) => rule.where)
-    ? // The write has happened, so a failure here hides the fields rather than the success.
-      await runtime
+    ? await runtime
         .read(call.joined?.client, (client) => evaluate(client, source))
-        .catch((): WireRow[] => [])
+        .catch((error: unknown): WireRow[] => {
+          // A joined transaction is spoilt by the failure, so its owner must hear of it.
+          if (call.joined) throw error;
+          // The write has committed, so the failure hides the fields rather than the success.
+          return [];
+        })
     : [rules.map(([, rule]) => String(rule.allows(call.caller)))];
   const hidden = rules.filter((_, index) => verdicts?.[index] !== "true");
   const nulls = Object.fromEntries(hidden.map(([{ name }]) => [name, null]));

@@ -1,5 +1,5 @@
 import { refuse, within } from "../errors/definition-error.js";
-import { refusalsIn } from "../expression/analyze.js";
+import { type Refusal, refusalsIn } from "../expression/analyze.js";
 import { and, constant, named } from "../expression/build.js";
 import { conditionOf } from "../expression/expression.js";
 import type { Caller } from "../expression/node.js";
@@ -13,6 +13,7 @@ import type { ResourceDefinition } from "../resource/definition.js";
 import { inTenant } from "../resource/visibility.js";
 import type { Attempt } from "./call.js";
 import { fitRefusals } from "./planning/fit.js";
+import { newReferenceRefusal } from "./planning/references.js";
 import { automaticValues, isFound } from "./planning/values.js";
 import type { Runtime } from "./runtime.js";
 
@@ -21,7 +22,7 @@ export interface Update {
   readonly set: unknown;
 }
 
-function specOf(resource: ResourceDefinition, { where, set }: Update): WriteSpec {
+function specOf(runtime: Runtime, resource: ResourceDefinition, { where, set }: Update): WriteSpec {
   const { model, tenancy, ordering } = resource;
   const scope = { row: rowExpressions(named(model)) };
   const assigned = assignmentsOf(model, resolve(set, scope));
@@ -33,6 +34,7 @@ function specOf(resource: ResourceDefinition, { where, set }: Update): WriteSpec
   const next = new Map([...automaticValues(resource), ...assigned]);
   const refusals = [
     ...assigned.flatMap(([, value]) => refusalsIn(value)),
+    ...foreignReferences(runtime, resource, next),
     ...[...next].flatMap(([field, value]) => fitRefusals(model, field, value)),
   ];
   return {
@@ -51,6 +53,20 @@ function specOf(resource: ResourceDefinition, { where, set }: Update): WriteSpec
   };
 }
 
+/** Policies do not apply here, but tenancy always does. */
+function foreignReferences(
+  { resources }: Runtime,
+  resource: ResourceDefinition,
+  next: WriteSpec["next"],
+): Refusal[] {
+  return [...resource.model.relations.values()].flatMap((relation) => {
+    const owner = resources.get(relation.target);
+    const written = relation.ownsKey && relation.sourceFields.some((field) => next.has(field));
+    if (!written || !owner?.tenancy) return [];
+    return newReferenceRefusal(resource, relation, (row) => inTenant(owner, row));
+  });
+}
+
 /** Throws the error of an `error()` that applies to any row, and then writes none. */
 export async function updateMany(
   { runtime, caller, attempt }: { runtime: Runtime; caller: Caller; attempt: Attempt },
@@ -58,12 +74,14 @@ export async function updateMany(
   update: Update,
 ): Promise<number> {
   const { model } = resource;
-  const spec = within(`updateMany(${model.name})`, () => specOf(resource, update));
+  const spec = within(`updateMany(${model.name})`, () => specOf(runtime, resource, update));
   const now = new Date();
-  const answers = await writer(spec, "one").run(attempt.transaction.client, {
+  const { transaction } = attempt;
+  const source = {
     calls: [{ caller, args: {}, generated: (field: Field) => clientDefault(field, now) }],
     lockTimeout: runtime.database.settings.timeouts.lock,
-  });
+  };
+  const answers = await transaction.inTurn(() => writer(spec, "one").run(transaction.client, source));
   const refused = answers.find((answer) => answer?.refused)?.refused;
   if (refused) throw refused;
   let count = 0;

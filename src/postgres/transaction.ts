@@ -73,9 +73,14 @@ export class Transaction {
     this.bounded = true;
   }
 
-  /** Runs the work under a savepoint. Savepoints cannot overlap, so concurrent work takes turns. */
+  /** Runs the work under a savepoint. */
   nest<T>(work: Work<T>): Promise<T> {
-    const result = this.#turn.then(() => this.#nest(work));
+    return this.inTurn(() => this.#nest(work));
+  }
+
+  /** Keeps concurrent work out of each other's savepoints, which would undo it along with theirs. */
+  inTurn<T>(run: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(run);
     this.#turn = result.catch(() => undefined);
     return result;
   }

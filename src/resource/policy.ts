@@ -1,4 +1,5 @@
 import { refuse } from "../errors/definition-error.js";
+import { canRaise } from "../expression/analyze.js";
 import { and, constant, input, or } from "../expression/build.js";
 import { conditionOf } from "../expression/expression.js";
 import type { Caller, Node, RowSource } from "../expression/node.js";
@@ -48,18 +49,25 @@ export function toRule(source: unknown, actorTypes: ValueTypes): Rule {
   if (source === anyone) return { allows: () => true, source };
   if (source === undefined) return { allows: (caller) => caller.trusted, source };
 
-  const { actor: test, where } = isObject(source) ? source : { actor: source, where: undefined };
-  if (typeof (where ?? test) !== "function") {
+  const { actor: test, where, ...rest } = isObject(source) ? source : { actor: source };
+  const given = [test, where].filter((part) => part !== undefined);
+  if (given.length === 0 || given.some((part) => typeof part !== "function")) {
     refuse("a policy's rule must be anyone, a function of the actor, or { where }.");
   }
+  // The types let `{ where, destroy }` through, and ignoring its second half would open a door.
+  const [stray] = Object.keys(rest);
+  if (stray) refuse(`a policy's rule has "${stray}"; expected only actor and where.`);
   // Only true allows: the promise of an async function would otherwise let everyone in.
   const passes = ({ actor }: Caller) =>
     typeof test !== "function" || (actor !== undefined && callUser(test, actor) === true);
   const allows = (caller: Caller) => caller.trusted || passes(caller);
   if (typeof where !== "function") return { allows, source };
 
-  const condition = (row: RowSource) =>
-    conditionOf(callUser(where, { row: rowExpressions(row), actor: actorExpressions(actorTypes) }));
+  const condition = (row: RowSource) => {
+    const scope = { row: rowExpressions(row), actor: actorExpressions(actorTypes) };
+    const node = conditionOf(callUser(where, scope));
+    return canRaise(node) ? refuse("a policy cannot raise an error(); use ensure().") : node;
+  };
   return { allows, where: (row) => or(trusted, condition(row)), source };
 }
 
