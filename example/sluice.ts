@@ -1,6 +1,6 @@
 import { defineSluice, t } from "sluice-graphql";
 import { dataModel } from "./generated/sluice/index.js";
 
-export const { resource, createApp } = defineSluice(dataModel, {
+export const { resource, job, createApp } = defineSluice(dataModel, {
   actor: { id: t.string(), org: t.string(), role: t.enum("Role", ["member", "viewer"]) },
 });

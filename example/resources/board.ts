@@ -5,6 +5,7 @@ import { resource } from "../sluice.js";
 export const board = resource("Board", {
   expose: ["id", "name", "columns"],
   policy: anyone,
+  list: { filter: ["name"], sort: ["name"] },
   actions: (a) => ({ create: a.create().accept("name") }),
 });
 
@@ -12,6 +13,7 @@ export const column = resource("Column", {
   expose: ["id", "name", "position", "board"],
   policy: anyone,
   ordered: { position: "position", scope: ["boardId"] },
+  subscribe: true,
   actions: (a) => ({
     create: a.create().accept("name", "boardId", "position"),
     move: a.update().require("position").accept("boardId"),

@@ -5,7 +5,7 @@ import { machine, machineType } from "./machine.js";
 import { project, task } from "./project.js";
 import { quota } from "./quota.js";
 import { activity, sprint } from "./sprint.js";
-import { subscriber, welcomeMessage } from "./subscriber.js";
+import { sendWelcome, subscriber, welcomeMessage } from "./subscriber.js";
 
 export const resources = {
   subscriber,
@@ -22,3 +22,5 @@ export const resources = {
   project,
   task,
 };
+
+export const jobs = [sendWelcome];

@@ -1,10 +1,22 @@
 // Create unless it exists, and act only on a real insert.
-import { anyone, v } from "sluice-graphql";
-import { resource } from "../sluice.js";
+import { anyone, t, v } from "sluice-graphql";
+import { job, resource } from "../sluice.js";
+
+export const sendWelcome = job("sendWelcome", {
+  payload: { messageId: t.uuid() },
+  // A job may run twice, so it leaves a message that has been sent alone.
+  async run({ payload, prisma }) {
+    await prisma.welcomeMessage.updateMany({
+      where: { id: payload.messageId, sentAt: null },
+      data: { sentAt: new Date() },
+    });
+  },
+});
 
 export const subscriber = resource("Subscriber", {
   expose: ["id", "email", "name", "updatedAt", "welcomeMessages"],
   policy: anyone,
+  list: { filter: ["email"], sort: ["email"] },
   actions: (a) => ({
     register: a
       .upsert({ on: "email", update: [] })

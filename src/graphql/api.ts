@@ -1,5 +1,6 @@
 import type { CallerOptions } from "../resource/calls.js";
 import { callerOf } from "../pipeline/caller.js";
+import type { Subscription } from "../pipeline/effects/subscription.js";
 import { ReadScope } from "../pipeline/reads/scope.js";
 import type { Runtime } from "../pipeline/runtime.js";
 import type { Registry } from "./registry.js";
@@ -12,6 +13,8 @@ export interface ContextReaders {
 
 /** One app in one builder: what the code that adds its types and fields shares. */
 export class Api {
+  /** Those that are open through its fields. */
+  readonly subscriptions = new Set<Subscription>();
   readonly #scopes = new WeakMap<object, ReadScope>();
 
   constructor(

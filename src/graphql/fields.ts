@@ -40,6 +40,8 @@ export interface FieldSpec<Parent = never> extends Omit<InputSpec, "defaultValue
     context: object,
     info: GraphQLResolveInfo,
   ) => unknown;
+  /** For a field of Subscription: the source of its parents. */
+  readonly subscribe?: (root: unknown, args: Values, context: object) => Promise<unknown>;
 }
 
 export type Fields<Parent = never> = Readonly<Record<string, FieldSpec<Parent>>>;
@@ -74,6 +76,7 @@ export function outputFields<Parent>(t: FieldBuilder, fields: Fields<Parent>): F
       args: spec.args && mapValues(spec.args, (arg) => t.arg(inputOptions(arg))),
       extensions: sizes && { sluice: sizes },
       resolve: spec.resolve,
+      subscribe: spec.subscribe,
     };
     // Pothos's types insist on a resolver, but without one graphql reads the property unwrapped.
     return t.field(options as never);

@@ -20,6 +20,8 @@ export interface Claim {
 
 export const upperFirst = (name: string) => name.charAt(0).toUpperCase() + name.slice(1);
 
+type Root = "Query" | "Mutation" | "Subscription";
+
 const BUILT_IN = ["ID", "Int", "Float", "String", "Boolean", "Query", "Mutation", "Subscription"];
 
 function clash(what: string, first: Pick<Claim, "by" | "fix">, second: Claim): never {
@@ -38,7 +40,7 @@ function checkSpelling(name: string, { by, fix }: Claim) {
 export class Registry {
   readonly #types = new Map<string, Claim>();
   readonly #rootFields = new Map<string, Claim>();
-  readonly #roots: { Query?: string; Mutation?: string } = {};
+  readonly #roots: Partial<Record<Root, string>> = {};
 
   constructor(
     readonly builder: Builder,
@@ -112,7 +114,7 @@ export class Registry {
     });
   }
 
-  rootField(root: "Query" | "Mutation", claim: Claim, spec: FieldSpec) {
+  rootField(root: Root, claim: Claim, spec: FieldSpec) {
     const { builder } = this;
     const place = `${root}.${claim.name}`;
     const earlier = this.#rootFields.get(place);
@@ -130,13 +132,16 @@ export class Registry {
       return outputFields(t, { [claim.name]: spec });
     };
     if (root === "Query") builder.queryFields(fields);
-    else builder.mutationFields(fields);
+    else if (root === "Mutation") builder.mutationFields(fields);
+    else builder.subscriptionFields(fields);
   }
 
   /** The user's builder may have it already, and under any name. */
-  #rootType(root: "Query" | "Mutation"): string {
+  #rootType(root: Root): string {
     const { builder } = this;
     const existing = [...builder.configStore.typeConfigs.values()].find((it) => it.kind === root);
-    return (existing ?? (root === "Query" ? builder.queryType({}) : builder.mutationType({}))).name;
+    if (existing) return existing.name;
+    if (root === "Query") return builder.queryType({}).name;
+    return (root === "Mutation" ? builder.mutationType({}) : builder.subscriptionType({})).name;
   }
 }

@@ -10,6 +10,7 @@ import type { Builder, LooseTypes } from "./fields.js";
 import { addMutations } from "./mutations.js";
 import { addQueries } from "./queries.js";
 import { Registry } from "./registry.js";
+import { addSubscription } from "./subscriptions.js";
 
 const MAX_ROWS = 100_000;
 
@@ -21,6 +22,10 @@ const MAX_ROWS = 100_000;
  * console.log(printSchema(createSchema(app)));
  */
 export function createSchema(app: AppBase): GraphQLSchema {
+  return buildSchema(app).schema;
+}
+
+export function buildSchema(app: AppBase): { schema: GraphQLSchema; api: Api } {
   const runtime = runtimeOf(app);
   // Importing a Pothos plugin anywhere makes the type checker ask every builder for its options.
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion
@@ -31,14 +36,14 @@ export function createSchema(app: AppBase): GraphQLSchema {
   });
   addFields(api, new Set(runtime.resources.values()), new Set());
   // Fields stay in the order of their definitions. Sorting would build every type a second time.
-  return builder.toSchema({ sortSchema: false });
+  return { schema: builder.toSchema({ sortSchema: false }), api };
 }
 
 /** What `addResources` adds to a builder, and how it fits in. */
 export interface AddResourcesOptions<Context, Actor> {
   /** Who is calling. Null or undefined means nobody. */
   readonly actor: (context: Context) => Actor | null | undefined;
-  /** Adds the queries and mutations of these. Default: of all, unless `mutations` is given. */
+  /** Adds all that these offer. Default: every resource, unless `mutations` is given. */
   readonly resources?: readonly AnyResource[];
   /** Adds these mutations, by their GraphQL names. */
   readonly mutations?: readonly string[];
@@ -100,6 +105,7 @@ function addFields(api: Api, resources: Set<ResourceDefinition>, mutations: Set<
   }
 
   for (const resource of resources) addQueries(api, resource);
+  for (const resource of resources) if (resource.subscribe) addSubscription(api, resource);
   for (const plan of plans) {
     addMutations(api, plan, (name) => resources.has(plan.resource) || mutations.has(name));
   }

@@ -9,6 +9,7 @@ import type { TransactionTools } from "../resource/hooks.js";
 import { Attempt } from "./call.js";
 import { callerOf, joinedBy } from "./caller.js";
 import { typedFailure } from "./constraint-errors.js";
+import type { Worker, WorkerOptions } from "./effects/worker.js";
 import { readFunctions, type ReadsOf } from "./reads/api.js";
 import { Runtime, type Settings } from "./runtime.js";
 import { settle } from "./steps/settle.js";
@@ -29,7 +30,14 @@ export interface AppBase<Actor = unknown> {
   readonly $types?: { readonly actor: Actor };
   /** Checks the definitions against the database. The first call does so too. */
   $ready(): Promise<void>;
-  /** Stops the app's background work and disconnects its Prisma client. */
+  /**
+   * Runs the app's jobs in this process until it is stopped. A server does so by itself.
+   *
+   * @example
+   * const worker = await app.$startWorker({ concurrency: 20 });
+   */
+  $startWorker(options?: WorkerOptions): Promise<Worker>;
+  /** Stops the app's workers and subscriptions, and disconnects its Prisma client. */
   $close(): Promise<void>;
 }
 
@@ -80,6 +88,7 @@ export function createApp({ prisma, resources, ...settings }: AppOptions<Resourc
   const app = {
     ...Object.fromEntries(members),
     $ready: () => runtime.ready(),
+    $startWorker: (options: WorkerOptions = {}) => runtime.startWorker(options),
     $transaction: (work: Work, options: TransactionOptions<AppTypes> = {}) =>
       runTransaction(runtime, work, options),
     async $close() {

@@ -1,10 +1,11 @@
-import { DefinitionError } from "../errors/definition-error.js";
+import { DefinitionError, within } from "../errors/definition-error.js";
 import type { TypesOf } from "../expression/types.js";
 import type { DataModel } from "../model/metadata.js";
 import { linkModels } from "../model/model.js";
-import { definitionsOf, type Types, type ValuesOf } from "../model/t.js";
+import { definitionsOf, type GivenValues, type Types, type ValuesOf } from "../model/t.js";
 import type { AnyAction, Resource } from "../resource/calls.js";
 import type { AppTypes } from "../resource/context.js";
+import { defineJob, type Job, type JobOptions } from "../resource/job.js";
 import type { ResourceOptions, Roles } from "../resource/options.js";
 import { defineResource, type UntypedOptions } from "../resource/resource.js";
 import { type App, type AppOptions, createApp, type Resources } from "./app.js";
@@ -28,6 +29,7 @@ interface ContextOf<
 }
 
 type FieldName<T extends AppTypes, Name> = keyof TypesOf<T["models"], Name>["row"] & string;
+// eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- it has no members
 type None = Record<never, never>;
 
 /** The functions that know your Prisma schema and your actor. */
@@ -59,6 +61,20 @@ export interface Sluice<T extends AppTypes> {
         Reads
       >,
   ) => NoInfer<Resource<ContextOf<T, Name, Tenant, Position, Version, Guarded>, Actions, Reads>>;
+  /**
+   * Declares work that a hook can `enqueue`, to be done after the commit even if the server dies.
+   * Jobs are stored under `name`, so keep it.
+   *
+   * @example
+   * const sendReceipt = job("sendReceipt", {
+   *   payload: { orderId: t.uuid() },
+   *   run: ({ payload }) => mailer.sendReceipt(payload.orderId),
+   * });
+   */
+  readonly job: <Payload extends Types = None>(
+    name: string,
+    options: JobOptions<T, Payload>,
+  ) => Job<GivenValues<Payload>>;
   /** Compiles resources into an app. A mistake in them throws here, naming its place and its fix. */
   readonly createApp: <R extends Resources>(options: AppOptions<R>) => App<T, R>;
 }
@@ -81,6 +97,9 @@ export function defineSluice<Models, Client, Actor extends Types = None>(
       throw new DefinitionError(`There is no Prisma model "${name}". Run prisma generate.`);
     return { definition: defineResource(model, given, actorTypes) };
   };
-  // These two work on names and data. Only the type checker follows the schema through them.
-  return { resource, createApp } as never;
+  const job = (name: string, given: JobOptions<AppTypes, Types>) => ({
+    definition: within(name, () => defineJob(name, given)),
+  });
+  // These work on names and data. Only the type checker follows the schema through them.
+  return { resource, job, createApp } as never;
 }

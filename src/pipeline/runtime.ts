@@ -2,11 +2,17 @@ import { DefinitionError, within } from "../errors/definition-error.js";
 import { describeError, jsonLogger, type Logger } from "../errors/log.js";
 import type { Model } from "../model/model.js";
 import { Database, type Timeouts } from "../postgres/database.js";
+import { type Endpoint, endpointOf } from "../postgres/endpoint.js";
 import { sweepKeys } from "../postgres/idempotency-keys.js";
 import { migrateOwnSchema } from "../postgres/migrations.js";
 import type { Client } from "../postgres/session.js";
 import type { Invariant, ResourceDefinition } from "../resource/definition.js";
+import type { Job } from "../resource/job.js";
 import { clientOf } from "./caller.js";
+import { Feed } from "./effects/feed.js";
+import { Jobs } from "./effects/jobs.js";
+import { Outboxes } from "./effects/outbox.js";
+import { Supervisor, type Worker, type WorkerOptions } from "./effects/worker.js";
 import { actionFunction } from "./functions.js";
 import type { Plan } from "./plan.js";
 import { planAction } from "./planning/plan-action.js";
@@ -17,6 +23,13 @@ import { unsoundness } from "./verify-database.js";
 
 /** How an app runs. */
 export interface Settings {
+  /** The jobs that hooks may enqueue. With any, the app needs the package `graphile-worker`. */
+  readonly jobs?: readonly Job[];
+  /**
+   * The database for the connections of workers and subscriptions, with no pooler in the way.
+   * Default: the URL that `createAdapter` was given.
+   */
+  readonly directUrl?: string | undefined;
   /** Default: JSON lines on standard error. */
   readonly logger?: Logger;
   readonly timeouts?: Partial<Timeouts>;
@@ -39,6 +52,11 @@ export class Runtime {
   readonly database: Database;
   readonly logger: Logger;
   readonly maxBulkItems: number;
+  readonly jobs: Jobs;
+  readonly outboxes = new Outboxes(this);
+  readonly feed = new Feed(this);
+  readonly #workers = new Set<Worker>();
+  #endpoint: Endpoint | undefined;
   #starting: Promise<void> | undefined;
   #started = false;
   #sweeper: NodeJS.Timeout | undefined;
@@ -47,6 +65,10 @@ export class Runtime {
     const { logger = jsonLogger, retries = 10, maxBulkItems = 10_000 } = settings;
     this.logger = logger;
     this.maxBulkItems = maxBulkItems;
+    const jobs = (settings.jobs ?? []).map(({ definition }) => definition);
+    this.jobs = new Jobs(this, jobs);
+    if (settings.directUrl) this.#endpoint = { url: settings.directUrl, pooler: false };
+    const hasEffects = jobs.length > 0 || resources.some(({ subscribe }) => subscribe);
     for (const resource of resources) {
       if (this.resources.has(resource.model)) {
         throw new DefinitionError(
@@ -69,6 +91,7 @@ export class Runtime {
       logger,
       onRetry: (attempt, state, pause) =>
         traced("retry", pause, { "sluice.attempt": attempt, "db.response.status_code": state }),
+      around: hasEffects ? this.outboxes.around.bind(this.outboxes) : undefined,
     });
     verifyReads(this.resources);
     this.plans = resources.flatMap((resource) =>
@@ -99,6 +122,25 @@ export class Runtime {
     return tx ? work(clientOf(tx)) : this.database.read(work);
   }
 
+  /** Where workers and subscriptions connect. */
+  async endpoint(): Promise<Endpoint> {
+    this.#endpoint ??= await this.database.read(endpointOf);
+    if (this.#endpoint) return this.#endpoint;
+    throw new DefinitionError(
+      "Jobs and subscriptions need connections of their own. Give createApp a directUrl, or make the Prisma client with createAdapter().",
+    );
+  }
+
+  async startWorker(options: WorkerOptions): Promise<Worker> {
+    if (this.jobs.definitions.length === 0) {
+      throw new DefinitionError("The app has no jobs to run. Pass them to createApp.");
+    }
+    await this.ready();
+    const worker = new Supervisor(this, await this.endpoint(), options);
+    this.#workers.add(worker);
+    return worker;
+  }
+
   isReady(): boolean {
     if (this.#started) this.database.noticeMigrations();
     return this.#started;
@@ -126,8 +168,9 @@ export class Runtime {
         "The Prisma client shifts timestamptz values unless its sessions are in UTC. Use createAdapter().",
       );
     }
+    await this.jobs.install();
     if (this.plans.some(({ action }) => action.idempotent)) {
-      await this.database.read(migrateOwnSchema);
+      await this.database.read((client) => migrateOwnSchema(client, "idempotency"));
       this.#sweeper = setInterval(() => void this.sweep(), SWEEP_INTERVAL).unref();
     }
     this.#started = true;
@@ -145,6 +188,8 @@ export class Runtime {
 
   async close(): Promise<void> {
     await this.#starting?.catch(() => undefined);
+    await Promise.all([this.feed.close(), ...[...this.#workers].map(({ stop }) => stop())]);
+    this.#workers.clear();
     clearInterval(this.#sweeper);
     [this.#starting, this.#started] = [undefined, false];
   }

@@ -1,6 +1,7 @@
 import { PrismaPg } from "@prisma/adapter-pg";
 import pg from "pg";
 import { dig } from "../errors/log.js";
+import { answerProbe, type Endpoint } from "./endpoint.js";
 import { STALE_STATES } from "./faults.js";
 import { quote } from "./names.js";
 
@@ -61,7 +62,7 @@ export function createAdapter(options: AdapterOptions = {}): PrismaPg {
   // Prisma connects again after $disconnect(), and each connection needs a pool of its own.
   return Object.assign(new PrismaPg(config), {
     connect: () =>
-      new PrismaPg(createPool(config, setUp.join("; ")), {
+      new PrismaPg(createPool(config, setUp.join("; "), { url, pooler }), {
         schema,
         disposeExternalPool: true,
         statementNameGenerator: pooler ? undefined : nameOf,
@@ -70,7 +71,7 @@ export function createAdapter(options: AdapterOptions = {}): PrismaPg {
 }
 
 /** A pool that keeps a connection after an ordinary error, and drops those that a migration spoils. */
-function createPool(config: pg.PoolConfig, setUp: string): pg.Pool {
+function createPool(config: pg.PoolConfig, setUp: string, endpoint: Endpoint): pg.Pool {
   const pool = new pg.Pool(config);
   const checkOut = pool.connect.bind(pool);
   const generations = new WeakMap<pg.PoolClient, number>();
@@ -105,6 +106,7 @@ function createPool(config: pg.PoolConfig, setUp: string): pg.Pool {
   }
 
   async function query(statement: pg.QueryConfig) {
+    answerProbe(statement, endpoint);
     const client = await connect();
     try {
       return await client.query(statement);

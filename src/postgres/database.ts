@@ -26,6 +26,12 @@ interface Settings {
   readonly logger: Logger;
   /** Wraps the pause before a retry. */
   readonly onRetry: (attempt: number, state: string, pause: () => Promise<void>) => Promise<void>;
+  /** Wraps each transaction and savepoint. `outer` is the one of Sluice's that it lies in. */
+  readonly around?: <T>(
+    work: Work<T>,
+    outer: Transaction | undefined,
+    transact: (work: Work<T>) => Promise<T>,
+  ) => Promise<T>;
 }
 
 /** A transaction that the caller has open, and what to do with work that waits for its commit. */
@@ -94,6 +100,13 @@ export class Database {
 
   /** Runs the work all or nothing: in a new transaction, or under a savepoint of the one joined. */
   atomically<T>(options: TransactionOptions, work: Work<T>): Promise<T> {
+    const { around } = this.settings;
+    if (!around) return this.#atomically(options, work);
+    const outer = options.joined && Transaction.of(options.joined.client);
+    return around(work, outer, (wrapped) => this.#atomically(options, wrapped));
+  }
+
+  #atomically<T>(options: TransactionOptions, work: Work<T>): Promise<T> {
     const { joined } = options;
     if (!joined) return this.#inOwnTransaction(options, work);
     const outer = Transaction.of(joined.client);

@@ -5,6 +5,7 @@ import type { Condition, Expression } from "../expression/types.js";
 import type { ActionsOf, AnyResource } from "./calls.js";
 import type { AppTypes, Context, FieldOf, GivenField } from "./context.js";
 import type { RowOf, RowScope, TransactionOf } from "./context.js";
+import type { Job } from "./job.js";
 
 export type ChangesetOf<C extends Context, Args> = Changeset<RowOf<C>, Args, C["actor"]>;
 
@@ -41,6 +42,17 @@ export interface TransactionTools<App extends AppTypes> {
       readonly set: (scope: RowScope<C>) => Assignments<C>;
     },
   ) => Promise<number>;
+  /**
+   * Adds a job, which runs at least once if this transaction commits, and never if it does not.
+   *
+   * @example
+   * .afterAction(({ record, enqueue }) => enqueue(sendReceipt, { orderId: record.id }))
+   */
+  readonly enqueue: <Payload>(
+    job: Job<Payload>,
+    payload: NoInfer<Payload>,
+    options?: { readonly runAt?: Date },
+  ) => void;
 }
 
 /** The stored row, as an action of this kind has it. */

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Plugin } from "graphql-yoga";
+import type { WorkerOptions } from "../pipeline/effects/worker.js";
 import type { Limits } from "./limits.js";
 
 /** Says who is calling. Null or undefined means nobody. */
@@ -38,6 +39,8 @@ export interface ServerOptions<Actor = unknown> {
   logRequests?: boolean;
   /** Milliseconds that `close()` waits for requests and jobs. Default 10,000. */
   shutdownTimeout?: number;
+  /** How the app's jobs run in this process; `false` leaves them to others. Default true. */
+  worker?: boolean | Omit<WorkerOptions, "shutdownTimeout">;
   /** GraphQL Yoga plugins. They see every GraphQL request that is within the HTTP limits. */
   plugins?: readonly Plugin[];
 }

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { describeError } from "../errors/log.js";
-import { finishesWithin } from "./deadline.js";
+import { finishesWithin } from "../pipeline/deadline.js";
 import { createEndpoint } from "./http/endpoint.js";
 import { textReply } from "./http/exchange.js";
 import { FetchExchange } from "./http/fetch-exchange.js";

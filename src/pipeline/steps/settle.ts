@@ -7,6 +7,7 @@ import type { Runtime } from "../runtime.js";
 
 export async function settle(runtime: Runtime, attempt: Attempt): Promise<Failure | undefined> {
   const { transaction, rowChanges } = attempt;
+  runtime.outboxes.of(transaction)?.follow(rowChanges);
   await transaction.idle();
   const error = await brokenInvariant(runtime, transaction, rowChanges);
   return error && failure(error);

@@ -1,5 +1,5 @@
 import { describeError } from "../../errors/log.js";
-import { finishesWithin } from "../deadline.js";
+import { finishesWithin } from "../../pipeline/deadline.js";
 import type { Service } from "../service.js";
 
 const PING_TIMEOUT = 2_000;
