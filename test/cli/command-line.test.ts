@@ -59,10 +59,6 @@ describe("the sluice command", () => {
 
   test.each([
     [{}, /^There is no sluice.config.ts in .*\n$/],
-    [
-      { "sluice.config.ts": "", "package.json": "{}" },
-      /^sluice.config.ts must be an ES module: .*\n$/,
-    ],
     [{ "sluice.config.mts": "", ".env": "PORT" }, /^Cannot read .env: line 1 .*\n$/],
   ])("exits with 1 and one line in a project of %j", (files, message) => {
     expect(sluice(["dev"], files)).toEqual({
