@@ -22,6 +22,8 @@ export interface Command {
   details?: string;
   /** Names of the required operands. */
   operands?: string[];
+  /** Whether the rest of the line is another program's, and so all operands. */
+  forwards?: boolean;
   options: Record<string, Option>;
   /** Resolves to the exit code. Imports its work lazily, so that help is instant. */
   run(invocation: Invocation): Promise<number>;
@@ -34,6 +36,10 @@ export function parseInvocation(command: Command, args: string[]): Invocation {
   const declared = new Map(Object.entries({ ...command.options, help }));
   const misuse = (problem: string) =>
     new UsageError(`${problem}. See \`sluice ${command.name} --help\`.`);
+
+  if (command.forwards && args[0] !== undefined && !["-h", "--help"].includes(args[0])) {
+    return { operands: args, value: () => undefined, has: () => false };
+  }
 
   // Not strict, as the messages of strict parsing run to several sentences.
   const { values, positionals, tokens } = parseArgs({

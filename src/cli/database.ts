@@ -45,6 +45,6 @@ export async function openOrJoinDatabase(settings: DatabaseSettings): Promise<Op
 }
 
 /** Holds the embedded database's URL while it runs, so that its password need not be printed. */
-export function urlFileIn(directory: string): string {
+function urlFileIn(directory: string): string {
   return join(directory, "url");
 }

@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
 import { helpFor, parseInvocation, synopsisOf } from "./command.js";
 import { commands } from "./commands/index.js";
 import { UsageError } from "./failure.js";
+import { ownManifest } from "./manifest.js";
 import { columns, suggestion } from "./text.js";
 
 /** Runs a command line and resolves to its exit code. */
@@ -9,7 +9,7 @@ export async function main([name, ...args]: string[]): Promise<number> {
   if (name === undefined) throw new UsageError(overview());
   if (name === "help" && args[0]) return main([args[0], "--help"]);
   if (["help", "--help", "-h"].includes(name)) return print(overview());
-  if (["--version", "-v"].includes(name)) return print(version());
+  if (["--version", "-v"].includes(name)) return print(ownManifest().version);
   if (name.startsWith("-")) throw new UsageError(`Unknown option ${name}. See \`sluice --help\`.`);
 
   const command = commands.find((candidate) => candidate.name === name);
@@ -49,10 +49,4 @@ ${columns([
 ])}
 
 Exit codes: 0 success, 1 a failure or a finding, 2 a mistake in the command line.`;
-}
-
-function version(): string {
-  const manifest = readFileSync(new URL("../../package.json", import.meta.url), "utf8");
-  // Our own manifest, which npm does not install without a version.
-  return (JSON.parse(manifest) as { version: string }).version;
 }

@@ -16,6 +16,21 @@ const servingArguments = (invocation: Invocation) => ({
 /** Every command, in the order that help lists them. */
 export const commands: readonly Command[] = [
   {
+    name: "init",
+    summary: "Set up a new project, or add Sluice to a Prisma one",
+    details: "It overwrites no file. Resources for existing models allow nobody until you say so.",
+    options: {
+      models: {
+        description: "Existing models to write resources for, as in User,Post",
+        value: "list",
+      },
+    },
+    async run(invocation) {
+      const { init } = await import("./init.js");
+      return init(invocation.value("models"));
+    },
+  },
+  {
     name: "start",
     summary: "Migrate, seed and serve the app",
     details:
@@ -65,6 +80,18 @@ export const commands: readonly Command[] = [
     async run(invocation) {
       const { check } = await import("./check.js");
       return check(invocation.value("config"));
+    },
+  },
+  {
+    name: "prisma",
+    summary: "Run Prisma's CLI on the app's database, even the embedded one",
+    details: "For example: sluice prisma migrate dev --name add-quota",
+    operands: ["arguments"],
+    forwards: true,
+    options: {},
+    async run(invocation) {
+      const { prisma } = await import("./prisma.js");
+      return prisma(invocation.operands);
     },
   },
 ];

@@ -1,5 +1,4 @@
-import { relative } from "node:path";
-import { type Database, type OpenDatabase, openDatabase, urlFileIn } from "../database.js";
+import { type Database, type OpenDatabase, openDatabase } from "../database.js";
 import type { MigrationScope } from "../prisma/migrate.js";
 import { runPrisma } from "../prisma/run.js";
 import { findConfig } from "../project.js";
@@ -78,7 +77,7 @@ export class Supervisor {
       await this.#database?.open.close();
       this.#database = { settings, open };
       console.log(`Database ${hidePasswords(open.url)}`);
-      if (open.embedded) console.log(`  To migrate it: ${migrateCommand(settings.directory)}`);
+      if (open.embedded) console.log("  To migrate it: npx sluice prisma migrate dev");
     }
     return this.#database;
   }
@@ -86,11 +85,4 @@ export class Supervisor {
 
 function reportWaiting(): void {
   console.error("Waiting for a change...");
-}
-
-function migrateCommand(directory: string): string {
-  const file = relative(".", urlFileIn(directory));
-  return process.platform === "win32"
-    ? `$env:DATABASE_URL = Get-Content '${file}'; npx prisma migrate dev`
-    : `DATABASE_URL=$(cat '${file}') npx prisma migrate dev`;
 }
