@@ -1,7 +1,7 @@
 import { createAdapter, createServer, defineSluice, t } from "sluice-graphql";
 import { afterAll, expect } from "vitest";
 import { PrismaClient as ExampleClient } from "../../example/generated/prisma/client.js";
-import { resources } from "../../example/resources/index.js";
+import { jobs, resources } from "../../example/resources/index.js";
 import { createApp } from "../../example/sluice.js";
 import { PrismaClient as AwkwardClient } from "../fixtures/awkward/generated/prisma/client.js";
 import { dataModel as awkwardModel } from "../fixtures/awkward/generated/sluice/index.js";
@@ -52,7 +52,8 @@ export const connectExample = (database: TestDatabase, poolSize?: number) =>
 export async function exampleApp(database: TestDatabase, settings = {}) {
   const { prisma, statements } = connectExample(database);
   const logger = createLog();
-  const app = createApp({ prisma, resources, logger, ...settings });
+  const { directUrl } = database;
+  const app = createApp({ prisma, resources, jobs, directUrl, logger, ...settings });
   await app.$ready();
   return { app, prisma, statements, log: logger.lines };
 }
