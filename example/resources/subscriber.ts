@@ -23,9 +23,10 @@ export const subscriber = resource("Subscriber", {
       .describe("Signs an address up, and greets it once however often it is sent.")
       .accept("email", "name")
       .validate(v.match("email", /^[^@\s]+@[^@\s]+$/, "must be an email address"))
-      .afterAction(async ({ record, outcome, tx }) => {
+      .afterAction(async ({ record, outcome, tx, enqueue }) => {
         if (outcome !== "created") return;
-        await tx.welcomeMessage.create({ data: { subscriberId: record.id } });
+        const message = await tx.welcomeMessage.create({ data: { subscriberId: record.id } });
+        enqueue(sendWelcome, { messageId: message.id });
       }),
   }),
 });
