@@ -1,36 +1,55 @@
-import type { Explanation } from "../pipeline/explain.js";
+import { type Explanation, explainPlan } from "../pipeline/explain.js";
+import type { Plan } from "../pipeline/plan.js";
 import { Failure } from "./failure.js";
 import { indent, suggestion } from "./text.js";
 
-/** Finds a mutation by its name, by an alias, or as `Resource.action`. */
-export function findExplanation(all: readonly Explanation[], name: string): Explanation {
-  const namesOf = ({ mutation, aliases }: Explanation) => [mutation, ...aliases];
-  const found = all.find(
-    (each) => namesOf(each).includes(name) || `${each.resource}.${each.action}` === name,
-  );
+function mutationsOf({ action, names }: Plan): string[] {
+  const all = [names.mutation, names.bulk, names.byFilter].filter((name) => name !== undefined);
+  return action.internal ? [] : all;
+}
+
+/** Finds an action by one of its mutations, or as `Resource.action`. */
+export function findPlan(plans: readonly Plan[], name: string): Plan {
+  const found = plans.find((plan) => plan.name === name || mutationsOf(plan).includes(name));
   if (found) return found;
-  const hint = suggestion(name, all.flatMap(namesOf)) || " `sluice schema` lists them all.";
+  const known = plans.flatMap((plan) => (name.includes(".") ? plan.name : mutationsOf(plan)));
+  const hint = suggestion(name, known) || " `sluice schema` lists them all.";
   throw new Failure(`There is no mutation "${name}".${hint}`);
 }
 
-export function formatExplanation(explanation: Explanation): string {
-  const { mutation, aliases, resource, action, kind, steps, locks, statements } = explanation;
-  const summary = [
-    `${mutation}: ${resource}.${action} (${kind})`,
-    ...(aliases.length > 0 ? [`Also served as ${aliases.join(", ")}.`] : []),
-    explanation.transactional
-      ? "Runs in a transaction."
-      : "Runs as one statement, which is its own transaction.",
-  ];
-  const width = String(steps.length).length;
-  const numbered = steps.map((step, index) => `${String(index + 1).padStart(width)}. ${step}`);
+/** The SQL comes last, so that all the rest fits on one screen. */
+export function formatExplanation(plan: Plan): string {
+  const { steps, locks, invariants, statements } = explainPlan(plan);
+  const served = mutationsOf(plan).join(", ") || "not in the GraphQL schema";
   return [
-    summary.join("\n"),
-    section("Steps", numbered),
+    `${plan.name} (${plan.action.kind}): ${served}\n${transactionOf(plan)}`,
+    section("Steps", [
+      ...steps.before,
+      "in the transaction:",
+      ...steps.inside.map((step) => indent(step)),
+      ...steps.after,
+    ]),
     section("Locks", locks),
-    ...statements.map(({ title, sql }) => section(`SQL: ${title}`, [sql.trim()])),
-    section("Errors", explanation.errors),
+    ...(invariants.length > 0 ? [section("Invariants", invariants)] : []),
+    section("Errors", [...plan.errors].map(({ name }) => name).sort()),
+    ...statements.map(formatStatement),
   ].join("\n\n");
+}
+
+function transactionOf({ singleStatement, coalescer, action }: Plan): string {
+  if (!singleStatement) return `Runs in a ${action.isolation ?? "readCommitted"} transaction.`;
+  const exceptions = [action.idempotent && "an idempotency key", action.dryRun && "dryRun"];
+  const unless = exceptions.filter(Boolean).join(" or ");
+  return [
+    "Runs as one statement, which is its own transaction.",
+    ...(unless ? [`A call with ${unless} opens a transaction around it.`] : []),
+    ...(coalescer ? ["Concurrent calls may share a statement."] : []),
+  ].join("\n");
+}
+
+function formatStatement({ title, sql, refusals = [] }: Explanation["statements"][number]): string {
+  const legend = refusals.map((error, index) => `-- refusal '${index}' is ${error}`);
+  return section(`SQL: ${title}`, [...legend, sql.trim()]);
 }
 
 function section(title: string, lines: readonly string[]): string {

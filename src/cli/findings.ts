@@ -1,10 +1,5 @@
+import type { Finding } from "../pipeline/verify-database.js";
 import { indent } from "./text.js";
-
-interface Finding {
-  resource: string;
-  problem: string;
-  fix: string;
-}
 
 export function formatFindings(findings: readonly Finding[]): string {
   if (findings.length === 0) return "The definitions match the database.";
