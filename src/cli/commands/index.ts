@@ -52,6 +52,16 @@ export const commands: readonly Command[] = [
     },
   },
   {
+    name: "worker",
+    summary: "Run the app's jobs, and serve nothing",
+    details: "It applies no migrations.",
+    options: { config },
+    async run(invocation) {
+      const { worker } = await import("./worker.js");
+      return worker(invocation.value("config"));
+    },
+  },
+  {
     name: "schema",
     summary: "Print the GraphQL schema",
     details: "It needs no database.",
