@@ -1,8 +1,9 @@
 import { refuse } from "../errors/definition-error.js";
 import type { Field } from "../model/metadata.js";
 import type { Model, Relation } from "../model/model.js";
-import { and, constant, fails } from "./build.js";
-import { childrenOf, descendants, type Node, type RaiseNode, type RowSource } from "./node.js";
+import { and, constant, fails, isNull } from "./build.js";
+import { childrenOf, descendants, type Node, type Operator } from "./node.js";
+import type { RaiseNode, RowSource } from "./node.js";
 
 /** An error, and the condition under which it applies. */
 export interface Refusal {
@@ -24,10 +25,21 @@ export function refusalsIn(node: Node, reached: Node = constant(true)): Refusal[
     case "aggregate":
       if (canRaise(node)) refuse("error() cannot be used inside an aggregate.");
       return [];
-    default:
-      return childrenOf(node).flatMap((child) => refusalsIn(child, reached));
+    default: {
+      const goesOn = node.kind === "call" ? GOES_ON[node.operator] : undefined;
+      return childrenOf(node).flatMap((child, index, all) =>
+        refusalsIn(child, goesOn ? and(reached, ...all.slice(0, index).map(goesOn)) : reached),
+      );
+    }
   }
 }
+
+/** For operators that stop at the operand which decides: when they go on past one. */
+const GOES_ON: Partial<Record<Operator, (operand: Node) => Node>> = {
+  and: (operand) => operand,
+  or: fails,
+  coalesce: isNull,
+};
 
 export const canRaise = (node: Node) => descendants(node).some(({ kind }) => kind === "raise");
 

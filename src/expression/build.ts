@@ -1,5 +1,5 @@
 /** Constructors for nodes. They settle types, so that the compiler only has to print. */
-import { Decimal, isJsonNull } from "@prisma/client/runtime/client";
+import { Decimal, isDbNull, isJsonNull } from "@prisma/client/runtime/client";
 import { type AnyErrorClass, instantiate } from "../errors/action-error.js";
 import { refuse } from "../errors/definition-error.js";
 import { cast, castOrNull } from "../model/cast.js";
@@ -89,6 +89,7 @@ function naturalType(value: unknown): ValueType {
 /** A value from the program, typed like the operand or column that it meets. */
 export function literal(value: unknown, like?: ValueType): Node {
   if (value === undefined) refuse("an expression got undefined where it needs a value.");
+  if (isDbNull(value)) return literal(null, like);
   const natural = naturalType(value);
   // 0.5 must stay 0.5 beside an integer, and 100000 must stay itself beside a smallint.
   const keepsOwn = like && like.kind !== "float" && isNumeric(like) && isNumeric(natural);
@@ -121,7 +122,7 @@ export function coerce(node: Node, to: ValueType): Node {
   if (node.kind === "input" && isTextual(node.type) && isTextual(to)) {
     const name = `${node.name} as ${to.enum?.name ?? to.native}`;
     const read = (values: CallValues) => castOrNull(fromWire(node.read(values), node.type), type);
-    return { ...input(name, type, read), arg: node.arg };
+    return { ...input(name, type, read), arg: node.arg, parsedFrom: node.parsedFrom ?? node };
   }
   const related = [isTextual, isCalendar].some((family) => family(node.type) && family(to));
   if (!related && node.type.kind !== to.kind) {

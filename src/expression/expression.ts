@@ -9,6 +9,8 @@ import type { Node, Operator } from "./node.js";
 export const nodeOf = (operand: unknown, like?: ValueType): Node =>
   operand instanceof NodeExpression ? operand.node : literal(operand, like);
 
+export const isExpression = (value: unknown) => value instanceof NodeExpression;
+
 /** The node behind an operand, as a value of `type`. */
 export const nodeAs = (operand: unknown, type: ValueType) => coerce(nodeOf(operand, type), type);
 
@@ -105,8 +107,11 @@ class NodeExpression {
   remove = (item: unknown) => wrap(call("remove", this.#withItem(item), this.node.type, false));
 
   #with(other: unknown) {
-    if (other === null) refuse("a comparison with null never holds; use isNull().");
-    return unify(this.node, nodeOf(other, this.node.type));
+    const node = nodeOf(other, this.node.type);
+    if (node.kind === "literal" && node.value === null) {
+      refuse("a comparison with null never holds; use isNull().");
+    }
+    return unify(this.node, node);
   }
 
   #withItem(item: unknown) {

@@ -1,10 +1,11 @@
-import type { AnyErrorClass, ErrorClass } from "../errors/action-error.js";
+import { Decimal } from "@prisma/client/runtime/client";
+import { type ActionError, type AnyErrorClass, type ErrorClass, instantiate } from "../errors/action-error.js";
 import { InvalidInput, invalidInput } from "../errors/built-in.js";
 import { refuse } from "../errors/definition-error.js";
 import { isObject } from "../model/cast.js";
 import type { Values } from "../model/model.js";
 import type { Given, Type } from "../model/t.js";
-import { TIMESTAMPTZ } from "../model/value-type.js";
+import { isNumeric, TIMESTAMPTZ, type ValueType } from "../model/value-type.js";
 import { call, choose, raise, unify } from "./build.js";
 import { conditionOf, expressionOf, nodeAs, nodeOf } from "./expression.js";
 import type { Node, RaiseNode } from "./node.js";
@@ -51,8 +52,26 @@ export function error<Fields>(
     if (type.kind === "object") fixed[name] = value;
     else computed[name] = nodeAs(value, type);
   }
-  const node = raise(errorClass, computed);
-  return expressionOf({ ...node, build: (values) => node.build({ ...fixed, ...values }) });
+  const stray = Object.keys(given).find((name) => !(name in errorClass.fields));
+  if (stray) refuse(`${errorClass.name} has no field "${stray}".`);
+  const build = (values: Values) => {
+    const fields = Object.entries(errorClass.fields).map(([name, type]): [string, unknown] => [
+      name,
+      name in fixed ? fixed[name] : asDeclared(values[name], type),
+    ]);
+    return instantiate(errorClass, Object.fromEntries(fields));
+  };
+  return expressionOf(raise(errorClass, computed, build));
+}
+
+/** Numbers of all kinds mix in expressions, but an error's field has the kind that it declares. */
+function asDeclared(value: unknown, type: ValueType): unknown {
+  const numeric = typeof value === "number" || typeof value === "bigint" || Decimal.isDecimal(value);
+  if (!numeric || !isNumeric(type)) return value;
+  const exact = new Decimal(value.toString());
+  if (type.kind === "decimal") return exact;
+  if (type.kind === "bigint") return BigInt(exact.toFixed(0));
+  return (type.kind === "int" ? exact.round() : exact).toNumber();
 }
 
 export const invalidNode = (field: string, code: string, message: string) =>
@@ -68,11 +87,20 @@ export const invalid = <const Field extends string>(
   field: Field,
   message: string,
   code = "invalid",
-): Raise<Field> => expressionOf(invalidNode(field, code, message));
+): Raise<Field> => expressionOf({ ...invalidNode(field, code, message), input: field });
 
 export function raiseOf(value: unknown): RaiseNode {
   const node = nodeOf(value ?? null);
   return node.kind === "raise" ? node : refuse("expected error(...) or invalid(...).");
+}
+
+/** The error for an `error()` or `invalid()` that is used where no statement works it out. */
+export function plainError({ error: { name }, fields, build }: RaiseNode): ActionError {
+  const values = Object.entries(fields).map(([field, node]): [string, unknown] => [
+    field,
+    node.kind === "literal" ? node.value : refuse(`here, error(${name}) takes only plain values.`),
+  ]);
+  return build(Object.fromEntries(values));
 }
 
 export const nowNode = call("now", [], TIMESTAMPTZ);

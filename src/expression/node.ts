@@ -97,6 +97,8 @@ export interface InputNode {
   readonly name: string;
   /** The argument that it reads, if it reads one. */
   readonly arg?: string;
+  /** The text that it was parsed from. It is NULL if that text is malformed. */
+  readonly parsedFrom?: InputNode;
   readonly read: (call: CallValues) => Wire;
 }
 
@@ -107,6 +109,8 @@ export interface RaiseNode {
   readonly error: AnyErrorClass;
   readonly fields: Readonly<Record<string, Node>>;
   readonly build: (fields: Values) => ActionError;
+  /** The input that an `invalid()` names. */
+  readonly input?: string;
 }
 
 export interface AggregateNode {

@@ -3,7 +3,7 @@ import { refuse } from "../errors/definition-error.js";
 import { castOrNull } from "../model/cast.js";
 import type { Relation } from "../model/model.js";
 import { BOOLEAN, INT, unbounded, type ValueType } from "../model/value-type.js";
-import { and, column, input } from "./build.js";
+import { and, call, column, input, literal } from "./build.js";
 import { conditionOf, expressionOf, nodeOf } from "./expression.js";
 import type { AggregateNode, InputNode, Node, RowSource } from "./node.js";
 
@@ -13,10 +13,19 @@ type RowCallback = (row: unknown) => unknown;
 const lazily = (member: (name: string) => unknown): unknown =>
   new Proxy({}, { get: (_, name) => (typeof name === "string" ? member(name) : undefined) });
 
+/** Prisma stores NULL for a list that a create leaves out, and reads that as an empty one. */
+const asPrismaReads = (node: Node) =>
+  node.type.list && !node.type.nullable
+    ? call("coalesce", [node, literal([], node.type)], node.type)
+    : node;
+
+/** Stands in for a row that the callback does not have, to say so when it is used. */
+export const unavailable = (reason: string) => lazily(() => refuse(reason));
+
 export const rowExpressions = (row: RowSource): unknown =>
   lazily((name) => {
     const relation = row.model.relations.get(name);
-    if (!relation) return expressionOf(column(row, row.model.field(name)));
+    if (!relation) return expressionOf(asPrismaReads(column(row, row.model.field(name))));
     if (relation.many) return relatedRows(row, relation, []);
     return rowExpressions({ kind: "one", model: relation.target, from: row, relation });
   });

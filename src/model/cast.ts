@@ -18,13 +18,17 @@ export function cast(value: unknown, type: ValueType): unknown {
 
   const element = elementOf(type);
   const items: unknown[] = [];
+  const problems: Problem[] = [];
   for (const [index, raw] of value.entries()) {
     const item = raw === null && type.kind === "json" ? null : cast(raw, element);
-    if (item instanceof Problem) return item.at(String(index));
-    items.push(item);
+    if (!(item instanceof Problem)) items.push(item);
+    else if (problems.push(item.at(String(index))) === MAX_BAD_ITEMS) break;
   }
-  return items;
+  return Problem.of(problems) ?? items;
 }
+
+/** Keeps the answer to a long, bad list from being many times its size. */
+const MAX_BAD_ITEMS = 100;
 
 /** As `cast`, with null for a value that does not fit: no row can equal it. */
 export function castOrNull(value: unknown, type: ValueType): unknown {
@@ -177,7 +181,7 @@ export function castFields(raw: Values, types: Readonly<Record<string, ValueType
 function castObject(value: unknown, type: ValueType) {
   if (!isObject(value)) return expected("an object");
   const { values, problems } = castFields(value, type.object?.fields ?? {});
-  return problems[0] ?? values;
+  return Problem.of(problems) ?? values;
 }
 
 const casts: Record<Kind, (value: unknown, type: ValueType) => unknown> = {

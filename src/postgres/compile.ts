@@ -67,15 +67,14 @@ export class Compiler {
       case "literal":
         return this.#literal(node.value, node.type);
       case "raise":
-        return "NULL";
+        return this.#literal(null, node.type);
       case "column":
         return this.#column(node.row, node.field);
       case "aggregate":
         return this.#aggregate(node);
       case "when": {
-        const branch = (each: Node) => numericOperand({ sql: this.sql(each), type: each.type });
         const [yes, no] = [node.yes, node.no].map((each) =>
-          each.kind === "raise" ? "NULL" : branch(each),
+          numericOperand({ sql: this.sql(each), type: each.type }),
         );
         return `CASE WHEN ${this.sql(node.condition)} THEN ${yes} ELSE ${no} END`;
       }

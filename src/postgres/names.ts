@@ -2,6 +2,9 @@ import type { Field } from "../model/metadata.js";
 
 export const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
 
+/** A text from the Prisma schema, as a constant. Users' values are parameters instead. */
+export const quoteText = (text: string) => `E'${text.replace(/['\\]/g, "$&$&")}'`;
+
 /** A name without a schema is found through the connection's search path. */
 export const qualified = (schema: string | undefined, name: string) =>
   schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;

@@ -1,6 +1,7 @@
 import type { Operator } from "../expression/node.js";
 import { elementOf, isCalendar, type ValueType } from "../model/value-type.js";
-import { fromText, sqlType, toText } from "./values.js";
+import { quoteText } from "./names.js";
+import { fromText, mapList, sqlType, toText } from "./values.js";
 
 /** An operand as SQL that binds as tightly as a column does. */
 export interface Operand {
@@ -60,14 +61,27 @@ const datePart =
 const list = ({ sql, type }: Operand) => `COALESCE(${sql}::${sqlType(type)}, '{}')`;
 const item = (operand: Operand, of: Operand) => `${operand.sql}::${sqlType(elementOf(of.type))}`;
 
-/** Dates meet as timestamps in UTC, so that the session's time zone plays no part. */
+/** Turns the names of an enum's values into what `@map` has them stored as, or back. */
+function respell(text: string, type: ValueType, from: "name" | "stored"): string {
+  const cases = (type.enum?.values ?? [])
+    .filter(({ name, stored }) => name !== stored)
+    .map(({ name, stored }) => (from === "name" ? [name, stored] : [stored, name]).map(quoteText))
+    .map((pair) => `WHEN ${pair.join(" THEN ")}`);
+  return cases.length > 0 ? `CASE ${text} ${cases.join(" ")} ELSE ${text} END` : text;
+}
+
 function convert(from: Operand, to: ValueType): string {
+  if (to.list) {
+    const item = convert({ sql: "item", type: elementOf(from.type) }, elementOf(to));
+    return mapList(from.sql, item);
+  }
   if (!isCalendar(from.type)) {
     const direct = from.type.kind === to.kind && to.kind !== "enum" && to.kind !== "time";
-    return direct
-      ? `${from.sql}::${sqlType(to)}`
-      : fromText(`(${toText(from.sql, from.type)})`, to);
+    if (direct) return `${from.sql}::${sqlType(to)}`;
+    const text = respell(toText(from.sql, from.type), from.type, "stored");
+    return fromText(`(${respell(text, to, "name")})`, to);
   }
+  // Dates meet as timestamps in UTC, so that the session's time zone plays no part.
   const zoned = from.type.native === "timestamptz";
   const utc = zoned ? `(${from.sql} AT TIME ZONE 'UTC')` : `${from.sql}::timestamp`;
   return to.native === "timestamptz" ? `(${utc} AT TIME ZONE 'UTC')` : `${utc}::${to.native}`;

@@ -33,16 +33,18 @@ export function fromText(text: string, type: ValueType): string {
   }
 }
 
+/** The list with `item`, which is SQL that reads a column of that name, in place of each item. */
+export function mapList(list: string, item: string): string {
+  const items = `unnest(${list}) WITH ORDINALITY AS items(item, n)`;
+  return `CASE WHEN ${list} IS NOT NULL THEN ARRAY(SELECT ${item} FROM ${items} ORDER BY n) END`;
+}
+
 /** JSON spells dates in ISO 8601 whatever the session's DateStyle. */
 const iso = (value: string) => `(to_json(${value}) #>> '{}')`;
 
 /** The text that stands for `value`, which must bind as tightly as a column does. */
 export function toText(value: string, type: ValueType): string {
-  if (type.list) {
-    const item = toText("item", elementOf(type));
-    const items = `unnest(${value}) WITH ORDINALITY AS items(item, n)`;
-    return `CASE WHEN ${value} IS NOT NULL THEN to_json(ARRAY(SELECT ${item} FROM ${items} ORDER BY n))::text END`;
-  }
+  if (type.list) return `to_json(${mapList(value, toText("item", elementOf(type)))})::text`;
   switch (type.native) {
     case "timestamptz":
       return iso(`${value} AT TIME ZONE 'UTC'`);

@@ -2,11 +2,12 @@ import type { ActionKind } from "../changeset/changeset.js";
 import type { Step, StepOptions } from "../changeset/step.js";
 import type { AnyErrorClass } from "../errors/action-error.js";
 import { refuse } from "../errors/definition-error.js";
+import { dig } from "../errors/log.js";
 import { fails, named } from "../expression/build.js";
 import { conditionOf, nodeAs } from "../expression/expression.js";
 import { raiseOf } from "../expression/functions.js";
 import type { Node, RowName } from "../expression/node.js";
-import { actorExpressions, argumentExpressions, rowExpressions } from "../expression/rows.js";
+import { actorExpressions, argumentExpressions, rowExpressions, unavailable } from "../expression/rows.js";
 import { isObject } from "../model/cast.js";
 import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
@@ -32,10 +33,17 @@ type Lookup = { by?: string | readonly string[] } | undefined;
 export const resolve = (value: unknown, scope: object): unknown =>
   typeof value === "function" ? Reflect.apply(value, undefined, [scope]) : value;
 
+const ROW_NAMES = ["row", "given", "incoming", "next"] as const;
+
 function scopeOf(action: ActionDefinition, { model, actorTypes }: Owner, rows: RowName[]) {
   const stored: RowName[] = action.kind === "update" || action.kind === "destroy" ? ["row"] : [];
+  const present = [...stored, ...rows];
+  const rowFor = (name: RowName) =>
+    present.includes(name)
+      ? rowExpressions(named(model, name))
+      : unavailable(`there is no "${name}" here; use ${present.join(" or ")}.`);
   return {
-    ...Object.fromEntries([...stored, ...rows].map((n) => [n, rowExpressions(named(model, n))])),
+    ...Object.fromEntries(ROW_NAMES.map((name) => [name, rowFor(name)])),
     args: argumentExpressions(action.args),
     actor: actorExpressions(actorTypes),
   };
@@ -68,6 +76,9 @@ export class ActionBuilder {
   }
 
   #step(phase: Phase, step: Step | Code, options: Options = {}) {
+    if (typeof step !== "function" && typeof dig(step, "run") !== "function") {
+      return this.#edit(() => refuse(`${phase}() takes a function or a step, such as v.present().`));
+    }
     const declared =
       typeof step === "function"
         ? { name: step.name, fields: [], run: step }

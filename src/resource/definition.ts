@@ -93,6 +93,8 @@ export interface StepDefinition extends StepOptions<never> {
   readonly name: string;
   readonly fields: readonly string[];
   readonly evenIfMissing?: boolean;
+  /** Declared for all of the resource's actions, of which some may not take its fields. */
+  readonly common?: boolean;
   readonly run: (changeset: never, next: never) => unknown;
 }
 
@@ -155,3 +157,11 @@ export interface ActionDefinition {
   idempotent?: { readonly seconds: number };
   coalesce?: boolean;
 }
+
+/** All that an action's own `set`, `onConflict`, `ensure` and `onlyIf` have built. */
+export const expressionsOf = (action: ActionDefinition): Node[] => [
+  ...action.assignments.values(),
+  ...action.conflictAssignments.values(),
+  ...action.guards.flatMap(({ when, raise }) => [when, raise]),
+  ...action.conditions.flatMap(({ holds, otherwise }) => (otherwise ? [holds, otherwise] : holds)),
+];

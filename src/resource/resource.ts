@@ -2,12 +2,12 @@ import { instantiate, type AnyErrorClass } from "../errors/action-error.js";
 import { refuse, within } from "../errors/definition-error.js";
 import { fails, named } from "../expression/build.js";
 import { conditionOf } from "../expression/expression.js";
-import { raiseOf } from "../expression/functions.js";
+import { plainError, raiseOf } from "../expression/functions.js";
 import { rowExpressions, type ValueTypes } from "../expression/rows.js";
 import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
 import { ActionBuilder, actionStarters, defineAction, resolve } from "./action-builder.js";
-import type { Owner } from "./action-builder.js";
+import type { Edit, Owner } from "./action-builder.js";
 import type { Invariant, Ordering, ResourceDefinition, Tenancy } from "./definition.js";
 import { toRule, toRules } from "./policy.js";
 import { defineReads, type UntypedReadOptions } from "./reads.js";
@@ -27,7 +27,7 @@ export interface UntypedOptions extends UntypedReadOptions {
   readonly invariants?: Named<{ readonly holds: unknown; readonly otherwise: unknown }>;
   readonly constraints?: Named<AnyErrorClass | object>;
   readonly actions?: (a: typeof actionStarters) => Named<unknown>;
-  readonly everyAction?: (a: ActionBuilder) => ActionBuilder;
+  readonly everyAction?: (a: ActionBuilder) => unknown;
   readonly subscribe?: boolean;
   readonly description?: string;
   readonly plural?: string;
@@ -39,8 +39,9 @@ export function defineResource(
   actorTypes: ValueTypes,
 ): ResourceDefinition {
   const owner = within(model.name, () => defineOwner(model, options, actorTypes));
-  const common = options.everyAction?.(new ActionBuilder("update")).edits ?? [];
-  const actions = Object.entries(options.actions?.(actionStarters) ?? {}).map(([name, builder]) =>
+  const common = within(model.name, () => commonEdits(options));
+  const builders = within(model.name, () => options.actions?.(actionStarters) ?? {});
+  const actions = Object.entries(builders).map(([name, builder]) =>
     within(`${model.name}.${name}`, () => {
       if (!(builder instanceof ActionBuilder)) refuse("expected an action, such as a.create().");
       const edits = builder.kind === "generic" ? builder.edits : [...common, ...builder.edits];
@@ -51,6 +52,17 @@ export function defineResource(
   );
   return { ...owner, actions: new Map(actions.map((action) => [action.name, action])) };
 }
+
+function commonEdits({ everyAction }: UntypedOptions): readonly Edit[] {
+  if (!everyAction) return [];
+  const builder = everyAction(new ActionBuilder("update"));
+  if (!(builder instanceof ActionBuilder)) refuse("everyAction must return its builder.");
+  return [...builder.edits, markStepsAsCommon];
+}
+
+const markStepsAsCommon: Edit = (action) => {
+  action.steps = action.steps.map((step) => ({ ...step, common: true }));
+};
 
 function defineOwner(model: Model, options: UntypedOptions, actorTypes: ValueTypes): Owner {
   const { expose, archive, version, ordered } = options;
@@ -91,7 +103,7 @@ function defineOwner(model: Model, options: UntypedOptions, actorTypes: ValueTyp
       return { name, model, broken: { when, raise: raiseOf(resolve(rule.otherwise, scope)) } };
     }),
     constraints: new Map(
-      Object.entries(options.constraints ?? {}).map(([name, own]) => [name, constraintError(own)]),
+      Object.entries(options.constraints ?? {}).map(([name, own]) => [asIdentifier(name), constraintError(own)]),
     ),
     subscribe: options.subscribe ?? false,
   };
@@ -134,14 +146,16 @@ function defineOrdering(
   };
 }
 
+/** PostgreSQL keeps the whole characters in the first 63 bytes of a name. */
+const asIdentifier = (name: string) =>
+  name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(63)).read);
+
 function constraintError(own: AnyErrorClass | object) {
   if (isErrorClass(own)) return { error: own, build: () => instantiate(own, {}) };
-  const { error, fields, build } = raiseOf(own);
-  const values = Object.entries(fields).map(([name, node]): [string, unknown] => [
-    name,
-    node.kind === "literal" ? node.value : refuse("a constraint's error takes only plain values."),
-  ]);
-  return { error, build: () => build(Object.fromEntries(values)) };
+  const raise = raiseOf(own);
+  // Built now as well, so that a mistake shows at start-up.
+  plainError(raise);
+  return { error: raise.error, build: () => plainError(raise) };
 }
 
 const isErrorClass = (value: object): value is AnyErrorClass => typeof value === "function";

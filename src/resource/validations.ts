@@ -1,7 +1,8 @@
 import { Decimal } from "@prisma/client/runtime/client";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Step } from "../changeset/step.js";
-import { characterCount } from "../model/cast.js";
+import type { InputIssue } from "../errors/built-in.js";
+import { characterCount, isObject } from "../model/cast.js";
 
 type Ordered = number | bigint | Decimal | Date | string;
 type Bound<Field, Value> = Value | { readonly field: Field };
@@ -19,6 +20,9 @@ function order(a: Ordered, b: Ordered): number {
 }
 
 const shown = (value: Ordered) => (value instanceof Date ? value.toISOString() : String(value));
+
+const hasIssue = (issues: readonly InputIssue[], name: string) =>
+  issues.some(({ path }) => path[1] === name);
 
 /** A validation of one field, from a function that returns a message and a code if it fails. */
 const rule = <Field extends string, Value>(
@@ -48,9 +52,10 @@ export const v = {
     name: `present ${field}`,
     fields: [field],
     evenIfMissing: true,
-    run({ kind, get, addIssue }) {
+    run({ kind, args, get, addIssue }) {
       const value = get(field);
-      if (value === undefined && kind === "update") return;
+      const keepsStored = kind === "update" || kind === "destroy";
+      if (value === undefined && keepsStored && !(isObject(args) && field in args)) return;
       const blank = typeof value === "string" && value.trim() === "";
       if (blank || value === undefined || value === null)
         addIssue(field, "is required", "required");
@@ -64,12 +69,13 @@ export const v = {
   ): Step<Field | Other, Ordered> => ({
     name: `compare ${field}`,
     fields: [field],
-    run({ get, addIssue }) {
+    run({ get, issues, addIssue }) {
       for (const name of ["gt", "gte", "lt", "lte"] as const) {
         const bound = bounds[name];
         const named = typeof bound === "object" && "field" in bound;
         const [value, limit] = [get(field), named ? (get(bound.field) ?? undefined) : bound];
         if (value === undefined || limit === undefined) continue;
+        if (named && hasIssue(issues, bound.field)) continue;
         const { words, code, holds } = COMPARISONS[name];
         if (holds(order(value, limit))) continue;
         addIssue(field, `must be ${words} ${named ? bound.field : shown(limit)}`, code);
@@ -115,9 +121,9 @@ export const v = {
   ): Step<Field | Confirmation, string> => ({
     name: `confirm ${field}`,
     fields: [field],
-    run({ get, addIssue }) {
-      if (get(field) !== get(confirmation))
-        addIssue(confirmation, `must match ${field}`, "mismatch");
+    run({ get, issues, addIssue }) {
+      if (get(field) === get(confirmation) || hasIssue(issues, confirmation)) return;
+      addIssue(confirmation, `must match ${field}`, "mismatch");
     },
   }),
 

@@ -1,6 +1,9 @@
 import { refuse } from "../errors/definition-error.js";
+import { descendants } from "../expression/node.js";
+import { cast } from "../model/cast.js";
+import { Problem } from "../model/problem.js";
 import type { Owner } from "./action-builder.js";
-import type { ActionDefinition } from "./definition.js";
+import { type ActionDefinition, expressionsOf } from "./definition.js";
 
 const RESERVED_PARAMS = ["input", "idempotencyKey", "dryRun"];
 
@@ -9,6 +12,7 @@ export function verifyAction(action: ActionDefinition, resource: Owner): void {
   if (!/^[a-z]\w*$/i.test(action.name)) refuse("an action's name must be a GraphQL name.");
   verifyInput(action, resource);
   verifyWrites(action, resource);
+  verifySteps(action, resource);
   verifyLocks(action, resource);
   if (action.kind === "generic") {
     if (!action.run) refuse("a generic action needs .run().");
@@ -21,12 +25,15 @@ export function verifyAction(action: ActionDefinition, resource: Owner): void {
   }
 }
 
-function verifyInput({ kind, key, accepted, args, nested, links }: ActionDefinition, owner: Owner) {
-  const inputs = [
-    ...accepted.map(({ name }) => name),
-    ...Object.keys(args),
-    ...[...nested, ...links].map(({ input }) => input),
-  ];
+const inputsOf = ({ accepted, args, nested, links }: ActionDefinition) => [
+  ...accepted.map(({ name }) => name),
+  ...Object.keys(args),
+  ...[...nested, ...links].map(({ input }) => input),
+];
+
+function verifyInput(action: ActionDefinition, owner: Owner) {
+  const { kind, key, accepted } = action;
+  const inputs = inputsOf(action);
   const repeated = inputs.find((name, index) => inputs.indexOf(name) !== index);
   if (repeated) refuse(`two of its inputs are named "${repeated}".`);
   const reserved = kind !== "upsert" && key.find(({ name }) => RESERVED_PARAMS.includes(name));
@@ -34,6 +41,28 @@ function verifyInput({ kind, key, accepted, args, nested, links }: ActionDefinit
   for (const field of [owner.tenancy?.field, owner.version]) {
     if (field && accepted.includes(field))
       refuse(`"${field.name}" is set by Sluice, not by input.`);
+  }
+  for (const [name, type] of Object.entries(action.args)) {
+    const value = type.default === undefined ? undefined : cast(type.default, type);
+    if (value instanceof Problem) refuse(`the default of "${name}" ${value.toString()}.`);
+  }
+  for (const node of expressionsOf(action).flatMap(descendants)) {
+    if (node.kind === "raise" && node.input !== undefined && !inputs.includes(node.input)) {
+      refuse(`invalid() names "${node.input}", which is not among its inputs.`);
+    }
+  }
+}
+
+/** A step is skipped when its fields are missing, so one that can never get them would never run. */
+function verifySteps(action: ActionDefinition, { model }: Owner) {
+  const given = new Set(inputsOf(action));
+  for (const step of action.steps.filter(({ phase }) => /^(change|validate)$/.test(phase))) {
+    const missing = step.fields.find((name) => !given.has(name));
+    if (missing && !step.common && !(step.evenIfMissing && step.phase === "change")) {
+      refuse(`"${step.name}" needs "${missing}", which no input or earlier change gives. Accept it.`);
+    }
+    if (step.phase !== "change") continue;
+    for (const name of step.writes ?? model.fields.map((field) => field.name)) given.add(name);
   }
 }
 
@@ -54,6 +83,9 @@ function verifyWrites(action: ActionDefinition, { model, tenancy, ordering }: Ow
     refuse("a destroy writes no fields or children; use args() for its input.");
   }
   if (action.run && assigned.length > 0) refuse("a manual action does its own write; drop set().");
+  if (action.run && action.conditions.some(({ otherwise }) => !otherwise)) {
+    refuse("in a manual action, onlyIf() needs an error to answer with.");
+  }
 }
 
 function verifyLocks(

@@ -1,43 +1,38 @@
 import { Decimal } from "@prisma/client/runtime/client";
 import type { Refusal } from "../../expression/analyze.js";
-import {
-  call,
-  coerce,
-  column,
-  compare,
-  isNull,
-  literal,
-  named,
-  or,
-} from "../../expression/build.js";
+import { and, call, coerce, column, compare, isNull } from "../../expression/build.js";
+import { literal, named, not, or } from "../../expression/build.js";
 import { invalidNode } from "../../expression/functions.js";
 import { descendants, type Node } from "../../expression/node.js";
 import { decimalLimit } from "../../model/cast.js";
 import type { Field } from "../../model/metadata.js";
 import type { Model } from "../../model/model.js";
-import { INT, integerRange, TEXT } from "../../model/value-type.js";
+import { INT, integerRange, isCalendar, TEXT } from "../../model/value-type.js";
+
+/** The dates that RFC 3339, and so the API, can spell. */
+const CALENDAR_RANGE = [new Date("0001-01-01"), new Date("9999-12-31T23:59:59.999Z")] as const;
 
 /** Refuses a computed value that its column cannot hold, naming the argument behind it. */
 export function fitRefusals(model: Model, field: Field, computed: Node): Refusal[] {
   const { type } = field;
   const value = column(named(model, "next"), field);
-  const [argument] = descendants(computed).flatMap((n) => (n.kind === "input" && n.arg) || []);
-  const refusals: Refusal[] = [];
+  const argument = argumentBehind(computed);
+  const refusals = malformedInputs(field, computed);
   const refuseIf = (when: Node, code: string, own: string, caused: string) => {
     const message = argument && argument !== field.name ? `would ${caused}` : own;
     refusals.push({ when, raise: invalidNode(argument ?? field.name, code, message) });
   };
   const outOfRange = (when: Node) =>
     refuseIf(when, "out_of_range", "is out of range", "take a value out of its range");
+  const outside = ([least, greatest]: readonly [unknown, unknown]) =>
+    or(compare("lt", value, literal(least)), compare("gt", value, literal(greatest)));
 
   if (type.list) return refusals;
   if (computed.type.nullable && !type.nullable) {
     refuseIf(isNull(value), "required", "is required", "leave a required value empty");
   }
-  if (type.kind === "int" || type.kind === "bigint") {
-    const [least, greatest] = integerRange(type);
-    outOfRange(or(compare("lt", value, literal(least)), compare("gt", value, literal(greatest))));
-  }
+  if (type.kind === "int" || type.kind === "bigint") outOfRange(outside(integerRange(type)));
+  if (isCalendar(type) && descendants(computed).some(movesDate)) outOfRange(outside(CALENDAR_RANGE));
   if (type.kind === "decimal") {
     const limit = literal(new Decimal(decimalLimit(type)));
     outOfRange(compare("gte", call("abs", [value], type), limit));
@@ -49,3 +44,28 @@ export function fitRefusals(model: Model, field: Field, computed: Node): Refusal
   }
   return refusals;
 }
+
+const movesDate = (node: Node) =>
+  node.kind === "fragment" ||
+  (node.kind === "call" && (node.operator === "plusDays" || node.operator === "plusSeconds"));
+
+/** The nodes whose values go into the result, unlike those that only choose between values. */
+function sourcesOf(node: Node): Node[] {
+  if (node.kind === "when") return [node.yes, node.no].flatMap(sourcesOf);
+  return node.kind === "call" || node.kind === "fragment"
+    ? node.operands.flatMap(sourcesOf)
+    : [node];
+}
+
+const argumentBehind = (computed: Node) =>
+  [...sourcesOf(computed), ...descendants(computed)]
+    .flatMap((node) => (node.kind === "input" && node.arg) || [])
+    .at(0);
+
+/** A text that is no UUID, say, compares as NULL, but must not be written as NULL. */
+const malformedInputs = (field: Field, computed: Node): Refusal[] =>
+  sourcesOf(computed).flatMap((node) => {
+    if (node.kind !== "input" || !node.parsedFrom) return [];
+    const raise = invalidNode(node.arg ?? field.name, "invalid_format", "has the wrong format");
+    return { when: and(isNull(node), not(isNull(node.parsedFrom))), raise };
+  });

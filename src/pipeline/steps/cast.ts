@@ -8,7 +8,9 @@ import type { PlanStep } from "../plan.js";
 import { castType, linkType, mustBeGiven } from "../planning/input.js";
 
 export function report(call: Call, prefix: readonly string[], problem: Problem): void {
-  call.addIssue([...prefix, ...problem.path], problem.code, problem.message);
+  for (const { path, code, message } of problem.all()) {
+    call.addIssue([...prefix, ...path], code, message);
+  }
 }
 
 /** Turns the call's parameters into a key, changes and arguments, and notes all that is wrong. */
@@ -46,6 +48,8 @@ function castValues(call: Call, input: Values): void {
 
   const args = castFields(input, plan.action.args);
   call.args = args.values;
+  // Steps tell an argument from a field by its key, even if it was left out.
+  for (const name in plan.action.args) if (!(name in call.args)) call.args[name] = undefined;
   for (const problem of args.problems) report(call, ["input"], problem);
 
   for (const link of plan.action.links) {

@@ -1,7 +1,11 @@
 /** Makes middleware of users' steps and hooks. */
-import { InvalidInput } from "../../errors/built-in.js";
+import { ActionError } from "../../errors/action-error.js";
+import { InvalidInput, RolledBack } from "../../errors/built-in.js";
+import { DefinitionError, within } from "../../errors/definition-error.js";
 import { dig } from "../../errors/log.js";
 import { type Failure, failure, type Result, returnedFailure } from "../../errors/result.js";
+import { isExpression } from "../../expression/expression.js";
+import { plainError, raiseOf } from "../../expression/functions.js";
 import type { StepDefinition } from "../../resource/definition.js";
 import type { Call } from "../call.js";
 import { changesetInTransaction, changesetOf, valueOf } from "../changeset.js";
@@ -24,20 +28,36 @@ const changesetFor = (call: Call, step: StepDefinition) =>
     ? changesetInTransaction(call, step)
     : changesetOf(call, step);
 
-function isSkipped(call: Call, { fields, evenIfMissing, onlyIfValid }: StepDefinition): boolean {
+function isSkipped(call: Call, step: StepDefinition): boolean {
+  const { fields, evenIfMissing, onlyIfValid, common, phase } = step;
   if (onlyIfValid && call.issues.length > 0) return true;
+  const { inputTypes } = call.plan;
   return fields.some(
     (name) =>
       call.issues.some(({ path }) => path[1] === name) ||
+      // The caller of an action that does not take the field could not mend it.
+      (common && phase === "validate" && !(name in inputTypes || name in call.changes)) ||
       (!evenIfMissing && (valueOf(call, name) ?? null) === null),
   );
+}
+
+/** The failure that users' code has returned, in any of the forms that could be meant as one. */
+export function failureIn(call: Call, value: unknown): Failure | undefined {
+  const { name } = call.plan;
+  if (isExpression(value)) return within(name, () => failure(plainError(raiseOf(value))));
+  if (typeof value === "function" && value.prototype instanceof ActionError) {
+    throw new DefinitionError(`${name}: expected an error, got its class. Say new ${value.name}().`);
+  }
+  if (!Array.isArray(value)) return returnedFailure(value);
+  const failures = value.flatMap((item: unknown) => returnedFailure(item) ?? []);
+  return failures.find(({ error }) => !(error instanceof RolledBack)) ?? failures[0];
 }
 
 /** An InvalidInput from a step joins the other issues; any other error ends the call. */
 async function runStep(call: Call, step: StepDefinition, changeset: object) {
   let failed: Failure | undefined;
   try {
-    failed = returnedFailure(await invoke(step.run, changeset));
+    failed = failureIn(call, await invoke(step.run, changeset));
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
     failed = failure(error);
@@ -75,18 +95,34 @@ export const aroundHook = (step: StepDefinition): PlanStep => ({
   async run(call, next) {
     const changeset = changesetFor(call, step);
     if (!applies(step, changeset)) return next();
+    const { plan } = call;
+    const inTransaction = step.phase === "aroundAction";
     let inner: Promise<Result> | undefined;
-    const proceed = () =>
-      (inner = next().catch((error: unknown) => typedFailure(call.plan, error, "nowhere")));
-    const returned = await invoke(step.run, changeset, proceed);
-    const result = returnedFailure(returned) ?? returned;
-    if (!isResult(result)) {
-      throw new TypeError(`${call.plan.name}: ${step.phase} must return a result, as next() does.`);
+    const proceed = () => {
+      if (inner && inTransaction) {
+        throw new DefinitionError(`${plan.name}: aroundAction may call next() only once.`);
+      }
+      inner = next().catch((error: unknown) => typedFailure(plan, error, "nowhere"));
+      // If the code does not wait for it, the lines below do.
+      inner.catch(() => undefined);
+      return inner;
+    };
+    let returned: unknown;
+    try {
+      returned = await invoke(step.run, changeset, proceed);
+    } finally {
+      await inner?.catch(() => undefined);
     }
-    if (step.phase !== "aroundAction" || !result.ok) return result;
+    const result = failureIn(call, returned) ?? returned;
+    if (!isResult(result)) {
+      throw new DefinitionError(`${plan.name}: ${step.phase} must return a result, as next() does.`);
+    }
+    if (!result.ok) return result;
+    const actual = await (inTransaction ? inner : inner?.catch(() => undefined));
     // What failed in the transaction may be half done, so it cannot be made a success.
-    const actual = await inner;
-    return actual?.ok === false ? actual : result;
+    if (inTransaction && actual?.ok === false) return actual;
+    if (plan.action.kind !== "upsert" || result.outcome) return result;
+    return { ...result, outcome: actual?.ok ? actual.outcome : "unchanged" };
   },
 });
 

@@ -1,6 +1,6 @@
 /** The last step of a chain. */
 import { DefinitionError } from "../../errors/definition-error.js";
-import { failure, type Result, returnedFailure } from "../../errors/result.js";
+import { failure, type Result } from "../../errors/result.js";
 import { cast, isObject } from "../../model/cast.js";
 import { Problem } from "../../model/problem.js";
 import { toRecord, toWireRow } from "../../model/wire.js";
@@ -11,7 +11,7 @@ import type { Call } from "../call.js";
 import { changesetInTransaction } from "../changeset.js";
 import type { PlanStep } from "../plan.js";
 import { writeAll } from "../write-all.js";
-import { invoke } from "./hooks.js";
+import { failureIn, invoke } from "./hooks.js";
 import { look } from "./locks.js";
 
 export const write: PlanStep = {
@@ -55,7 +55,7 @@ export function resultOf({ plan, attempt }: Call, answer: Answer): Result {
 async function runCode(call: Call) {
   const { run } = call.plan.action;
   const value = run && (await invoke(run, changesetInTransaction(call)));
-  const failed = returnedFailure(value);
+  const failed = failureIn(call, value);
   if (failed) throw failed.error;
   return value;
 }
