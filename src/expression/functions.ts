@@ -1,5 +1,10 @@
 import { Decimal } from "@prisma/client/runtime/client";
-import { type ActionError, type AnyErrorClass, type ErrorClass, instantiate } from "../errors/action-error.js";
+import {
+  type ActionError,
+  type AnyErrorClass,
+  type ErrorClass,
+  instantiate,
+} from "../errors/action-error.js";
 import { InvalidInput, invalidInput } from "../errors/built-in.js";
 import { refuse } from "../errors/definition-error.js";
 import { isObject } from "../model/cast.js";
@@ -66,7 +71,8 @@ export function error<Fields>(
 
 /** Numbers of all kinds mix in expressions, but an error's field has the kind that it declares. */
 function asDeclared(value: unknown, type: ValueType): unknown {
-  const numeric = typeof value === "number" || typeof value === "bigint" || Decimal.isDecimal(value);
+  const numeric =
+    typeof value === "number" || typeof value === "bigint" || Decimal.isDecimal(value);
   if (!numeric || !isNumeric(type)) return value;
   const exact = new Decimal(value.toString());
   if (type.kind === "decimal") return exact;

@@ -4,12 +4,14 @@ import { AlreadyExists, ConstraintViolation, InvalidReference } from "../errors/
 import { invalidInput, NotFound, StillReferenced } from "../errors/built-in.js";
 import { dig } from "../errors/log.js";
 import { type Failure, failure } from "../errors/result.js";
+import { descendants, type Node } from "../expression/node.js";
 import type { Field } from "../model/metadata.js";
+import { isNumeric, type ValueType } from "../model/value-type.js";
 import { Catalog } from "../postgres/catalog.js";
-import { constraintOf, isDataError, sqlState, violationOf } from "../postgres/faults.js";
-import type { Violation } from "../postgres/faults.js";
+import { constraintOf, isStillReferenced, mentions, type Violation } from "../postgres/faults.js";
+import { sqlState, violationOf } from "../postgres/faults.js";
 import type { Client } from "../postgres/session.js";
-import type { ResourceDefinition } from "../resource/definition.js";
+import { expressionsOf, type ResourceDefinition } from "../resource/definition.js";
 import type { Call } from "./call.js";
 import type { Plan } from "./plan.js";
 import type { Runtime } from "./runtime.js";
@@ -38,8 +40,9 @@ export async function typedFailure(
   catalogFrom: Client | "pool" | "nowhere",
 ): Promise<Failure> {
   if (error instanceof ActionError) return failure(error);
-  // A hook's own Prisma call found no record.
-  if (dig(error, "code") === "P2025") return failure(new NotFound());
+  // A hook's own Prisma call found no record to change, or none to connect.
+  if (dig(error, "code") === "P2025" || dig(error, "code") === "P2018")
+    return failure(new NotFound());
   const violation = violationOf(error);
   const { database } = runtime;
   if (!violation || !database.catalog) throw error;
@@ -65,10 +68,12 @@ function errorsFor(violation: Violation, catalog: Catalog, { resources }: Runtim
   const constraint = constraintOf(violation, catalog);
   const model = constraint
     ? catalog.modelOf(constraint)
-    : [...resources.keys()].find(({ table }) => violation.names.includes(table));
+    : [...resources.keys()].find(({ table }) => mentions(violation, table));
   const resource = model && resources.get(model);
-  const columns = constraint?.columns ?? (violation.kind === "notNull" ? violation.names : []);
-  const concerned = columns.flatMap((name) => model?.fields.find((f) => f.column === name) ?? []);
+  const all = model?.fields ?? [];
+  const concerned = constraint
+    ? constraint.columns.flatMap((name) => all.find(({ column }) => column === name) ?? [])
+    : all.filter(({ column }) => violation.kind === "notNull" && mentions(violation, column));
   const fields = resource ? apiNames(resource, concerned) : [];
 
   const own = [resource, ...resources.values()].flatMap(
@@ -76,28 +81,48 @@ function errorsFor(violation: Violation, catalog: Catalog, { resources }: Runtim
   );
   const general = new ConstraintViolation({ fields });
   if (violation.kind === "unique") return [...own, new AlreadyExists({ fields }), general];
+  if (isStillReferenced(violation, constraint)) return [...own, new StillReferenced(), general];
   if (violation.kind === "foreignKey") return [...own, new InvalidReference({ fields }), general];
-  if (violation.kind === "stillReferenced") return [...own, new StillReferenced(), general];
   return [...own, general];
 }
+
+/** For each kind of data error: the types that can cause it, and how to put it. */
+const DATA_ERRORS: readonly [RegExp, (type: ValueType) => boolean, string, string][] = [
+  [/^(22001|54000)$/, ({ kind }) => kind === "text", "too_long", "is too long"],
+  [/^(22003|22008)$/, isNumeric, "out_of_range", "is out of range"],
+  [/^22012$/, isNumeric, "invalid", "leads to a division by zero"],
+  [/^2200[MNST]$/, ({ native }) => native === "xml", "invalid_format", "must be XML"],
+  [/^22/, () => true, "invalid", "cannot be stored"],
+];
 
 /**
  * A few limits are known only to the database, such as what is well-formed XML and what fits an
  * index. If a call's own statement hits one, the issue goes to the input that is most likely at fault.
  */
-export function blameInput({ plan, changes, args }: Call, error: unknown): unknown {
-  if (!isDataError(error)) return error;
-  const state = sqlState(error);
-  const given = Object.entries({ ...changes, ...args }).filter(([name]) => name in plan.inputTypes);
+export function blameInput(call: Call, error: unknown): unknown {
+  const match = DATA_ERRORS.find(([states]) => states.test(sqlState(error) ?? ""));
+  if (!match) return error;
+  const [, canCause, code, message] = match;
   const size = (value: unknown) => (typeof value === "string" ? value.length : 0);
-  const suspects = given
-    .filter(([name]) => !state?.match(/^2200[MN]/) || plan.inputTypes[name]?.native === "xml")
-    .filter(([, value]) => state !== "22003" || size(value) === 0)
-    .sort(([, a], [, b]) => size(b) - size(a));
-  const path = ["input", ...(suspects[0]?.slice(0, 1).map(String) ?? [])];
-  return state === "54000" || state === "22001"
-    ? invalidInput(path, "too_long", "is too long")
-    : state === "22003" || state === "22008"
-      ? invalidInput(path, "out_of_range", "is out of range")
-      : invalidInput(path, "invalid", "cannot be stored");
+  const [suspect] = inputsInStatement(call)
+    .filter(({ value, types }) => value !== undefined && value !== null && types.some(canCause))
+    .sort((a, b) => size(b.value) - size(a.value));
+  return invalidInput(suspect ? ["input", suspect.name] : ["input"], code, message);
+}
+
+/** The inputs that reach SQL, each with its own type and that of any column that it goes into. */
+function inputsInStatement({ plan: { action, accepted }, changes, args }: Call) {
+  const argumentsIn = (node: Node, ...into: ValueType[]) =>
+    descendants(node).flatMap((each) =>
+      each.kind === "input" && each.arg
+        ? { name: each.arg, value: args[each.arg], types: [each.type, ...into] }
+        : [],
+    );
+  return [
+    ...[...action.assignments, ...action.conflictAssignments].flatMap(([field, node]) =>
+      argumentsIn(node, field.type),
+    ),
+    ...expressionsOf(action).flatMap((node) => argumentsIn(node)),
+    ...accepted.map(({ name, type }) => ({ name, value: changes[name], types: [type] })),
+  ];
 }

@@ -21,6 +21,8 @@ export interface Constraint {
   readonly predicate: string | null;
   readonly nullsEqual: boolean;
   readonly deferred: boolean;
+  /** Set for a unique or exclusion constraint that can wait, whether or not it does by default. */
+  readonly deferrable: boolean;
   /** The table that a foreign key refers to. */
   readonly references: string | null;
 }
@@ -58,12 +60,12 @@ WITH constraints AS (
       THEN ${columnNames("i.indrelid", KEY_COLUMNS)} END AS arbiter,
     pg_get_expr(i.indpred, i.indrelid) AS predicate, i.indnullsnotdistinct AS nulls_equal,
     EXISTS (SELECT FROM pg_constraint WHERE conindid = x.oid AND contype <> 'f' AND condeferred) AS deferred,
-    NULL::oid AS target
+    NOT i.indimmediate AS deferrable, NULL::oid AS target
   FROM pg_index AS i JOIN pg_class AS x ON x.oid = i.indexrelid
   WHERE i.indisunique OR i.indisexclusion
   UNION ALL
   SELECT CASE contype WHEN 'f' THEN 'foreignKey' ELSE 'check' END, conname, conname, conrelid,
-    ${columnNames("conrelid", "conkey")}, NULL, NULL, false, condeferred, NULLIF(confrelid, 0)
+    ${columnNames("conrelid", "conkey")}, NULL, NULL, false, condeferred, false, NULLIF(confrelid, 0)
   FROM pg_constraint WHERE contype IN ('f', 'c', 't')
 )
 SELECT json_build_object(
@@ -82,7 +84,8 @@ SELECT json_build_object(
     SELECT json_build_object(
       'kind', kind, 'name', name, 'declaredName', declared, 'schema', s.nspname, 'tableName', t.relname,
       'table', COALESCE(pg_partition_root(t.oid)::oid, t.oid)::text, 'columns', columns, 'arbiter', arbiter,
-      'predicate', predicate, 'nullsEqual', nulls_equal, 'deferred', deferred, 'references', target::text)
+      'predicate', predicate, 'nullsEqual', nulls_equal, 'deferred', deferred,
+      'deferrable', constraints.deferrable, 'references', target::text)
     FROM constraints JOIN pg_class AS t ON t.oid = relation JOIN pg_namespace AS s ON s.oid = t.relnamespace
     WHERE s.nspname !~ '^pg_' AND s.nspname <> 'information_schema')
 )::text AS json`;
@@ -133,6 +136,19 @@ export class Catalog {
       .filter(({ name, declaredName }) => name === declaredName)
       .filter(({ arbiter }) => arbiter && sameMembers(arbiter, columnsOf(key)))
       .sort((a, b) => Number(a.predicate !== null) - Number(b.predicate !== null));
+  }
+
+  /**
+   * Whether inserts that collide in `arbiter` can collide in another index as well, given the
+   * fields that calls choose, and an insert may yield to any index. None may to a deferrable one.
+   */
+  collidesBeyond(arbiter: Constraint, model: Model, chosen: readonly Field[]): boolean {
+    const indexes = this.constraintsOf(model).filter(
+      ({ kind }) => kind === "unique" || kind === "exclusion",
+    );
+    const collides = ({ declaredName, columns }: Constraint) =>
+      declaredName !== arbiter.name && chosen.some(({ column }) => columns.includes(column));
+    return indexes.some(collides) && !indexes.some(({ deferrable }) => deferrable);
   }
 
   hasForeignKey(model: Model, fields: readonly Field[]): boolean {

@@ -59,13 +59,10 @@ export function faultOf(error: unknown): Fault | undefined {
   return CONNECTION_ENDED.test(error.message) ? "lost" : undefined;
 }
 
-/** Whether the database refused a value, as opposed to a constraint refusing a row. */
-export const isDataError = (error: unknown) => /^(22|54000)/.test(sqlState(error) ?? "");
-
 export interface Violation {
   readonly kind: Constraint["kind"] | "notNull" | "stillReferenced" | "other";
-  /** The names that the error quotes: of tables, columns and constraints. */
-  readonly names: readonly string[];
+  /** In the server's language. Only the names that it quotes are read. */
+  readonly message: string;
 }
 
 const KINDS: Record<string, Violation["kind"]> = {
@@ -78,26 +75,28 @@ const KINDS: Record<string, Violation["kind"]> = {
 };
 
 /** Every translation quotes names, though each with marks of its own. */
-const QUOTED = /["«»„“「]\s?([^"«»„“”「」]+?)\s?["«»“”」]/g;
+const QUOTES = /«\s([^«»]+)\s»|[«»„“「]([^«»„“”「」]+)[«»“”」]/g;
 
 export function violationOf(error: unknown): Violation | undefined {
   const state = sqlState(error);
   if (!state?.startsWith("23")) return undefined;
-  const cause = driverCause(error);
-  const quoted = [...String(dig(cause, "originalMessage")).matchAll(QUOTED)];
-  const given = dig(cause, "constraint", "index");
-  const names = [
-    ...quoted.map(([, name = ""]) => name),
-    ...(typeof given === "string" ? [given] : []),
-  ];
-  // A missing parent names the child's table and the key; a parent in use names its own table too.
-  const inUse = state === "23503" && quoted.length > 2;
-  return { kind: inUse ? "stillReferenced" : (KINDS[state] ?? "other"), names };
+  const message = String(dig(driverCause(error), "originalMessage")).replace(QUOTES, '"$1$2"');
+  return { kind: KINDS[state] ?? "other", message };
 }
 
+/** Whether the error names this table, column or constraint. */
+export const mentions = ({ message }: Violation, name: string) => message.includes(`"${name}"`);
+
 /** Two tables may have constraints of one name, so the table decides where it is known. */
-export function constraintOf({ kind, names }: Violation, catalog: Catalog): Constraint | undefined {
-  const wanted = kind === "stillReferenced" ? "foreignKey" : kind;
-  const named = catalog.constraints.filter((c) => c.kind === wanted && names.includes(c.name));
-  return named.find(({ tableName }) => names.includes(tableName)) ?? named[0];
+export function constraintOf(violation: Violation, catalog: Catalog): Constraint | undefined {
+  const wanted = violation.kind === "stillReferenced" ? "foreignKey" : violation.kind;
+  const named = catalog.constraints.filter((c) => c.kind === wanted && mentions(violation, c.name));
+  return named.find(({ tableName }) => mentions(violation, tableName)) ?? named[0];
+}
+
+/** A missing parent names the child's table and the key; a parent in use names its own table too. */
+export function isStillReferenced({ kind, message }: Violation, key: Constraint | undefined) {
+  if (kind !== "foreignKey") return kind === "stillReferenced";
+  const marks = (text = "") => text.split('"').length - 1;
+  return marks(message) - marks(key?.name) - marks(key?.tableName) > 4;
 }

@@ -7,7 +7,12 @@ import { fails, named } from "../expression/build.js";
 import { conditionOf, nodeAs } from "../expression/expression.js";
 import { raiseOf } from "../expression/functions.js";
 import type { Node, RowName } from "../expression/node.js";
-import { actorExpressions, argumentExpressions, rowExpressions, unavailable } from "../expression/rows.js";
+import {
+  actorExpressions,
+  argumentExpressions,
+  rowExpressions,
+  unavailable,
+} from "../expression/rows.js";
 import { isObject } from "../model/cast.js";
 import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
@@ -77,7 +82,9 @@ export class ActionBuilder {
 
   #step(phase: Phase, step: Step | Code, options: Options = {}) {
     if (typeof step !== "function" && typeof dig(step, "run") !== "function") {
-      return this.#edit(() => refuse(`${phase}() takes a function or a step, such as v.present().`));
+      return this.#edit(() =>
+        refuse(`${phase}() takes a function or a step, such as v.present().`),
+      );
     }
     const declared =
       typeof step === "function"

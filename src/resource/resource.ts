@@ -103,7 +103,10 @@ function defineOwner(model: Model, options: UntypedOptions, actorTypes: ValueTyp
       return { name, model, broken: { when, raise: raiseOf(resolve(rule.otherwise, scope)) } };
     }),
     constraints: new Map(
-      Object.entries(options.constraints ?? {}).map(([name, own]) => [asIdentifier(name), constraintError(own)]),
+      Object.entries(options.constraints ?? {}).map(([name, own]) => [
+        asIdentifier(name),
+        constraintError(own),
+      ]),
     ),
     subscribe: options.subscribe ?? false,
   };

@@ -59,7 +59,9 @@ function verifySteps(action: ActionDefinition, { model }: Owner) {
   for (const step of action.steps.filter(({ phase }) => /^(change|validate)$/.test(phase))) {
     const missing = step.fields.find((name) => !given.has(name));
     if (missing && !step.common && !(step.evenIfMissing && step.phase === "change")) {
-      refuse(`"${step.name}" needs "${missing}", which no input or earlier change gives. Accept it.`);
+      refuse(
+        `"${step.name}" needs "${missing}", which no input or earlier change gives. Accept it.`,
+      );
     }
     if (step.phase !== "change") continue;
     for (const name of step.writes ?? model.fields.map((field) => field.name)) given.add(name);

@@ -11,7 +11,9 @@ const int = fc.integer();
 const bigInt = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n);
 const finite = { noNaN: true, noDefaultInfinity: true };
 // The Prisma client rounds a float to 16 digits as it writes.
-const float = fc.double({ ...finite, min: -1e308, max: 1e308 }).map((n) => Number(n.toPrecision(15)));
+const float = fc
+  .double({ ...finite, min: -1e308, max: 1e308 })
+  .map((n) => Number(n.toPrecision(15)));
 const real = fc.float(finite).filter((value) => !Object.is(value, -0));
 const decimal = (digits: number, scale: number) =>
   fc

@@ -69,11 +69,17 @@ describe.each(Object.keys(columns))("%s", (model) => {
 
       await compare(
         await insert(whole(0)),
-        await Promise.all(rows.map(([data], i) => client.create({ data: { id: theirs[i], ...data } }))),
+        await Promise.all(
+          rows.map(([data], i) => client.create({ data: { id: theirs[i], ...data } })),
+        ),
       );
       await compare(
-        await (update ? update(rows.map(([, input], i) => ({ id: ours[i], input }))) : insert(whole(1))),
-        await Promise.all(rows.map(([, data], i) => client.update({ where: { id: theirs[i] }, data }))),
+        await (update
+          ? update(rows.map(([, input], i) => ({ id: ours[i], input })))
+          : insert(whole(1))),
+        await Promise.all(
+          rows.map(([, data], i) => client.update({ where: { id: theirs[i] }, data })),
+        ),
       );
     });
     await fc.assert(property, { seed: 2, numRuns: 15, endOnFailure: true });

@@ -27,11 +27,7 @@ describe.each(paths)("in %s", (_, path) => {
       ["or", (int) => when(int.gt(0).or(error(First)), 1, 2), ["ok", "First", "First"]],
       ["and", (int) => when(int.gt(0).and(error(First)), 1, 2), ["First", "ok", "ok"]],
       ["an operand", (int) => int.plus(when(int.lt(1), error(First), 1)), ["ok", "First", "ok"]],
-      [
-        "a fallback",
-        (int) => int.orElse(when(int.eq(9), 1, error(First))),
-        ["ok", "ok", "First"],
-      ],
+      ["a fallback", (int) => int.orElse(when(int.eq(9), 1, error(First))), ["ok", "ok", "First"]],
       [
         "both branches",
         (int) => when(int.gt(0), error(First), error(Second)),
@@ -122,13 +118,16 @@ describe.each(paths)("in %s", (_, path) => {
     ["char", "5", (row, by) => row.char.concat(by), "too_long"],
     ["uuid", "nonsense", (_, by) => by, "invalid_format"],
     ["inet", "nonsense", (row, by) => by.orElse(row.inet), "invalid_format"],
-    ["xml", "<a", (_, by) => by, "invalid"],
+    ["xml", "<a", (_, by) => by, "invalid_format"],
   ])("a %s that does not fit is an issue on the argument: %s", async (field, by, value, code) => {
     const define = (it) =>
       it
         .args({ other: t.string(), by: typeof by === "string" ? t.string() : t.int() })
         .set(({ row, args }) => ({ [field]: value(row, args.by) }));
-    const result = await update("Natives", stored, define, { other: "a longer, innocent text", by });
+    const result = await update("Natives", stored, define, {
+      other: "a longer, innocent text",
+      by,
+    });
     expect(issuesOf(result)).toEqual([`by: ${code}`]);
   });
 
@@ -193,6 +192,8 @@ describe.each(paths)("in %s", (_, path) => {
     const rows = await prisma.scalars.createManyAndReturn({ data: [{ boolean: true }, {}] });
     expect(dataOf(await destroy({ id: rows[0].id }))).toEqual(rows[0]);
     expect(verdict(await destroy({ id: rows[1].id }))).toBe("First");
-    expect(await prisma.scalars.findMany({ where: { id: { gte: rows[0].id } } })).toEqual([rows[1]]);
+    expect(await prisma.scalars.findMany({ where: { id: { gte: rows[0].id } } })).toEqual([
+      rows[1],
+    ]);
   });
 });

@@ -32,7 +32,8 @@ export function fitRefusals(model: Model, field: Field, computed: Node): Refusal
     refuseIf(isNull(value), "required", "is required", "leave a required value empty");
   }
   if (type.kind === "int" || type.kind === "bigint") outOfRange(outside(integerRange(type)));
-  if (isCalendar(type) && descendants(computed).some(movesDate)) outOfRange(outside(CALENDAR_RANGE));
+  if (isCalendar(type) && descendants(computed).some(movesDate))
+    outOfRange(outside(CALENDAR_RANGE));
   if (type.kind === "decimal") {
     const limit = literal(new Decimal(decimalLimit(type)));
     outOfRange(compare("gte", call("abs", [value], type), limit));

@@ -3,12 +3,12 @@ import { and, column, constant, input, named } from "../../expression/build.js";
 import type { CallValues, Node } from "../../expression/node.js";
 import type { Field } from "../../model/metadata.js";
 import { identity } from "../../model/wire.js";
-import type { Constraint } from "../../postgres/catalog.js";
+import type { Catalog } from "../../postgres/catalog.js";
 import { checker } from "../../postgres/related.js";
 import { foldingWriter } from "../../postgres/write/fold.js";
 import { previewer } from "../../postgres/write/preview.js";
 import type { WriteSpec } from "../../postgres/write/spec.js";
-import { writer } from "../../postgres/write/statement.js";
+import { writer, yieldingWriter } from "../../postgres/write/statement.js";
 import type { RowLock } from "../../resource/definition.js";
 import { inTenant, isShown, passesReadPolicy, tenantValue } from "../../resource/visibility.js";
 import type { Subject } from "../plan.js";
@@ -66,7 +66,7 @@ export class Statements {
   shapeFor({ changes = {} }: Pick<CallValues, "changes">) {
     const extra = this.#sometimes.filter(({ name }) => changes[name] !== undefined);
     const arbiter = this.#arbiter();
-    const name = `${extra.map((field) => field.name).join()} ${arbiter?.predicate} ${arbiter?.nullsEqual}`;
+    const name = `${extra.map((field) => field.name).join()} ${arbiter?.name}`;
     const known = this.#shapes.get(name);
     if (known) return known;
     if (this.#shapes.size === MAX_SHAPES) this.#shapes.clear();
@@ -83,19 +83,18 @@ export class Statements {
     );
   }
 
-  #known: { catalog: unknown; arbiter: Constraint | undefined } | undefined;
+  #known: { catalog: Catalog; arbiter: Arbiter | undefined } | undefined;
 
-  #arbiter(): Constraint | undefined {
-    const { runtime, resource, action } = this.subject;
-    const { catalog } = runtime.database;
-    if (action.kind !== "upsert" || !catalog) return undefined;
+  #arbiter(): Arbiter | undefined {
+    const { catalog } = this.subject.runtime.database;
+    if (this.subject.action.kind !== "upsert" || !catalog) return undefined;
     if (this.#known?.catalog !== catalog) {
-      this.#known = { catalog, arbiter: catalog.arbiters(resource.model, action.key)[0] };
+      this.#known = { catalog, arbiter: arbiterOf(this.subject, catalog) };
     }
     return this.#known.arbiter;
   }
 
-  private makeShape(fields: readonly Field[], arbiter: Constraint | undefined) {
+  private makeShape(fields: readonly Field[], arbiter: Arbiter | undefined) {
     const { subject, refusals } = this;
     const { model } = subject.resource;
     const values = valuesOf(subject, fields);
@@ -108,7 +107,7 @@ export class Statements {
       spec,
       /** Whether one call's statement reads rows that another call may write. */
       readsOwnTable: readsOwnTable(spec),
-      one: lazy(() => writer(spec, "one")),
+      one: lazy(() => (arbiter?.collidesBeyond ? yieldingWriter(spec) : writer(spec, "one"))),
       many: lazy(() => writer(spec, "many")),
       folded: lazy(() => foldingWriter(spec, (call) => this.rowOf(call) ?? "")),
       peek: lazy(() => previewer(spec, refusals.admission)),
@@ -118,10 +117,26 @@ export class Statements {
   }
 }
 
+/** What an upsert's statement needs to know of the index that decides its conflicts. */
+type Arbiter = NonNullable<ReturnType<typeof arbiterOf>>;
+
+function arbiterOf({ resource: { model }, action, writable }: Subject, catalog: Catalog) {
+  const [index] = catalog.arbiters(model, action.key);
+  if (!index) return undefined;
+  const { predicate, nullsEqual } = index;
+  const collidesBeyond = catalog.collidesBeyond(index, model, [...writable]);
+  return {
+    predicate,
+    nullsEqual,
+    collidesBeyond,
+    name: `${predicate} ${nullsEqual} ${collidesBeyond}`,
+  };
+}
+
 function findOf(
   subject: Subject,
   given: WriteSpec["given"],
-  arbiter: Constraint | undefined,
+  arbiter: Arbiter | undefined,
 ): WriteSpec["find"] {
   const { resource, action } = subject;
   const { model, tenancy } = resource;

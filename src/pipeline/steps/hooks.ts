@@ -46,7 +46,9 @@ export function failureIn(call: Call, value: unknown): Failure | undefined {
   const { name } = call.plan;
   if (isExpression(value)) return within(name, () => failure(plainError(raiseOf(value))));
   if (typeof value === "function" && value.prototype instanceof ActionError) {
-    throw new DefinitionError(`${name}: expected an error, got its class. Say new ${value.name}().`);
+    throw new DefinitionError(
+      `${name}: expected an error, got its class. Say new ${value.name}().`,
+    );
   }
   if (!Array.isArray(value)) return returnedFailure(value);
   const failures = value.flatMap((item: unknown) => returnedFailure(item) ?? []);
@@ -115,7 +117,9 @@ export const aroundHook = (step: StepDefinition): PlanStep => ({
     }
     const result = failureIn(call, returned) ?? returned;
     if (!isResult(result)) {
-      throw new DefinitionError(`${plan.name}: ${step.phase} must return a result, as next() does.`);
+      throw new DefinitionError(
+        `${plan.name}: ${step.phase} must return a result, as next() does.`,
+      );
     }
     if (!result.ok) return result;
     const actual = await (inTransaction ? inner : inner?.catch(() => undefined));

@@ -34,11 +34,32 @@ type Judged = [
 ];
 type Reply = [judged: Judged[], changed: [n: number, after: WireRow | null][], inserted: WireRow[]];
 
-export function writer(spec: WriteSpec, calls: "one" | "many"): Writer {
+export const writer = (spec: WriteSpec, calls: "one" | "many") => writerOf(spec, calls, "key");
+
+/**
+ * For an upsert whose table has another unique index. Two inserts of one row at the same moment can
+ * both get past the key's index, and the loser then fails in the other. So the first statement
+ * yields to a conflict in any index. The second sees the rival's row, or reports a real duplicate.
+ */
+export function yieldingWriter(spec: WriteSpec): Writer {
+  const [first, second] = [writerOf(spec, "one", "any"), writerOf(spec, "one", "key")];
+  return {
+    sql: first.sql,
+    async run(client, source) {
+      const answers = await first.run(client, source);
+      return answers[0] ? answers : second.run(client, source);
+    },
+  };
+}
+
+/** The indexes in which a conflict makes an upsert's insert do nothing. */
+type YieldsTo = "key" | "any";
+
+function writerOf(spec: WriteSpec, calls: "one" | "many", yieldsTo: YieldsTo): Writer {
   const rows = new WriteRows(spec);
   const judged = judgedQuery(spec, rows);
   const changed = spec.deletes ? deleteQuery(spec) : updateQuery(spec);
-  const inserted = insertQuery(spec);
+  const inserted = insertQuery(spec, yieldsTo);
   const input = calls === "one" ? rows.oneInput() : rows.manyInputs(rows.inputArrays());
 
   const tables = Object.entries({ input, judged, changed, inserted }).flatMap(([name, query]) =>
@@ -125,15 +146,17 @@ const deleteQuery = (spec: WriteSpec) =>
  * see the rival's row, so it does nothing and the call runs again. Which branch ran is thus known
  * without `xmax`, which partitioned tables lack, and no sequence value is spent on an update.
  */
-function insertQuery(spec: WriteSpec): string | undefined {
+function insertQuery(spec: WriteSpec, yieldsTo: YieldsTo): string | undefined {
   const { model, find, inserts } = spec;
   if (!inserts) return undefined;
   const predicate = find?.predicate ? ` WHERE ${find.predicate}` : "";
+  const key =
+    find && yieldsTo === "key" ? ` (${columnList([...find.key.keys()])})${predicate}` : "";
   return lines(
     `INSERT INTO ${tableOf(model)} AS target${inserts.length > 0 ? ` (${columnList(inserts)})` : ""}`,
     `SELECT ${inserts.map((field) => judgedValue(spec, field)).join(", ")}`,
     "FROM judged WHERE judged.before IS NULL AND judged.refusal IS NULL",
-    find && `ON CONFLICT (${columnList([...find.key.keys()])})${predicate} DO NOTHING`,
+    find && `ON CONFLICT${key} DO NOTHING`,
     `RETURNING ${wireRow("target", model.fields)} AS after`,
   );
 }
