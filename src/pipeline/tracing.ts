@@ -1,7 +1,11 @@
-import { type Attributes, context, SpanStatusCode, trace } from "@opentelemetry/api";
+import { type Attributes, context, ROOT_CONTEXT, SpanStatusCode, trace } from "@opentelemetry/api";
+import { ActionError } from "../errors/action-error.js";
 import { dig } from "../errors/log.js";
 
 const tracer = trace.getTracer("sluice-graphql");
+
+/** Runs background work outside the span of whichever request happened to start it. */
+export const untraced = <T>(work: () => T): T => context.with(ROOT_CONTEXT, work);
 
 /** Runs the work in a span, and tells it whether anything is recording. No value is recorded. */
 export function traced<T>(
@@ -18,8 +22,13 @@ export function traced<T>(
       if (typeof code === "string") span.setAttribute("sluice.error", code);
       return value;
     } catch (error) {
-      span.setAttribute("error.type", error instanceof Error ? error.name : typeof error);
-      span.setStatus({ code: SpanStatusCode.ERROR });
+      // A typed error is an answer, whether it was returned or thrown.
+      if (error instanceof ActionError) {
+        span.setAttribute("sluice.error", error.code);
+      } else {
+        span.setAttribute("error.type", error instanceof Error ? error.name : typeof error);
+        span.setStatus({ code: SpanStatusCode.ERROR });
+      }
       throw error;
     } finally {
       span.end();

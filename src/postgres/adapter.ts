@@ -1,7 +1,8 @@
 import { PrismaPg } from "@prisma/adapter-pg";
 import pg from "pg";
+import { DefinitionError } from "../errors/definition-error.js";
 import { dig } from "../errors/log.js";
-import { answerProbe, type Endpoint } from "./endpoint.js";
+import { answerProbe, type Endpoint, KEEP_ALIVE } from "./endpoint.js";
 import { STALE_STATES } from "./faults.js";
 import { quote } from "./names.js";
 
@@ -23,6 +24,9 @@ export interface AdapterOptions {
 /** Each name holds a plan in every backend, so their number is bounded. */
 const MAX_PREPARED = 500;
 
+/** These have no plan to keep, and each savepoint has a name of its own. */
+const UNPLANNED = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/;
+
 /** Bounds the waits that come before a statement can set its own timeout: those for whole tables. */
 const TABLE_LOCK_TIMEOUT = "30s";
 
@@ -36,18 +40,21 @@ const TABLE_LOCK_TIMEOUT = "30s";
 export function createAdapter(options: AdapterOptions = {}): PrismaPg {
   const { url = process.env.DATABASE_URL, poolSize = 10, connectionTimeout = 10_000 } = options;
   if (!url) throw new TypeError("createAdapter needs a url, or DATABASE_URL in the environment.");
+  for (const [name, value] of Object.entries({ poolSize, connectionTimeout })) {
+    // pg would take 0 for no timeout, and NaN for its default.
+    if (!Number.isInteger(value) || value < 1 || value > 2 ** 30) {
+      throw new TypeError(`Expected ${name} to be an integer from 1 to ${2 ** 30}, got ${value}.`);
+    }
+  }
   const search = new URLSearchParams(url.split("?")[1]);
   const schema = search.get("schema") ?? undefined;
   const pooler = options.pooler ?? search.get("pgbouncer") === "true";
 
-  // PgBouncer carries a client's time zone from one backend to the next, but not the others.
-  const setUp = ["SET TIME ZONE 'UTC'"];
-  if (!pooler) setUp.push(`SET lock_timeout = '${TABLE_LOCK_TIMEOUT}'`);
-  if (!pooler && schema) setUp.push(`SET search_path = ${quote(schema)}, public`);
+  const setUp = (client: pg.PoolClient) => setUpSession(client, schema, pooler);
 
   const names = new Map<string, string>();
   const nameOf = ({ sql }: { sql: string }) => {
-    if (!names.has(sql) && names.size < MAX_PREPARED && !/SAVEPOINT/.test(sql)) {
+    if (!names.has(sql) && names.size < MAX_PREPARED && !UNPLANNED.test(sql)) {
       names.set(sql, `sluice_${names.size}`);
     }
     return names.get(sql) ?? "";
@@ -56,13 +63,13 @@ export function createAdapter(options: AdapterOptions = {}): PrismaPg {
     connectionString: url,
     max: poolSize,
     connectionTimeoutMillis: connectionTimeout,
-    keepAlive: true,
+    ...KEEP_ALIVE,
   };
 
   // Prisma connects again after $disconnect(), and each connection needs a pool of its own.
   return Object.assign(new PrismaPg(config), {
     connect: () =>
-      new PrismaPg(createPool(config, setUp.join("; "), { url, pooler }), {
+      new PrismaPg(createPool(config, setUp, { url, pooler }), {
         schema,
         disposeExternalPool: true,
         statementNameGenerator: pooler ? undefined : nameOf,
@@ -70,8 +77,27 @@ export function createAdapter(options: AdapterOptions = {}): PrismaPg {
   });
 }
 
+async function setUpSession(client: pg.PoolClient, schema: string | undefined, pooler: boolean) {
+  // PgBouncer carries a client's time zone from one backend to the next, but not the others.
+  const settings = ["SET TIME ZONE 'UTC'"];
+  if (!pooler) settings.push(`SET lock_timeout = '${TABLE_LOCK_TIMEOUT}'`);
+  if (!pooler && schema) settings.push(`SET search_path = ${quote(schema)}, public`);
+  await client.query(settings.join("; "));
+  if (!pooler || !schema) return;
+  // Prisma would use the schema's tables, and actions those of the same names elsewhere.
+  const { rowCount } = await client.query("SELECT WHERE current_schema() = $1", [schema]);
+  if (rowCount === 1) return;
+  throw new DefinitionError(
+    `A pooler keeps no search_path. Give it to the role: ALTER ROLE … SET search_path = ${quote(schema)}, public`,
+  );
+}
+
 /** A pool that keeps a connection after an ordinary error, and drops those that a migration spoils. */
-function createPool(config: pg.PoolConfig, setUp: string, endpoint: Endpoint): pg.Pool {
+function createPool(
+  config: pg.PoolConfig,
+  setUp: (client: pg.PoolClient) => Promise<void>,
+  endpoint: Endpoint,
+): pg.Pool {
   const pool = new pg.Pool(config);
   const checkOut = pool.connect.bind(pool);
   const generations = new WeakMap<pg.PoolClient, number>();
@@ -86,7 +112,7 @@ function createPool(config: pg.PoolConfig, setUp: string, endpoint: Endpoint): p
       // Class 57P ends the session; its socket may not have closed yet.
       if (/^(57P|08)/.test(String(dig(error, "code")))) generations.set(client, -1);
     });
-    await client.query(setUp).catch((error: unknown) => {
+    await setUp(client).catch((error: unknown) => {
       client.release(true);
       throw error;
     });
@@ -120,7 +146,8 @@ function createPool(config: pg.PoolConfig, setUp: string, endpoint: Endpoint): p
 
 /** Says that nothing was sent, which an error such as "connection reset" would leave open. */
 function asConnectionFailure(error: unknown): unknown {
-  const refusedForGood = /^(28|3D)/.test(String(dig(error, "code")));
+  const refusedForGood =
+    error instanceof DefinitionError || /^(28|3D)/.test(String(dig(error, "code")));
   if (refusedForGood || !(error instanceof Error)) return error;
   const message = `Cannot connect to the database: ${error.message}`;
   return Object.assign(new Error(message, { cause: error }), { code: "08001", severity: "FATAL" });

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { Busy, OutcomeUnknown } from "../errors/built-in.js";
+import { Busy, OutcomeUnknown, RolledBack } from "../errors/built-in.js";
 import { describeError, type Logger } from "../errors/log.js";
 import type { Model } from "../model/model.js";
 import type { Isolation } from "../resource/definition.js";
@@ -131,12 +131,9 @@ export class Database {
     let endings: readonly Ending[] = [];
     let committing = false;
     let committed = false;
+    const root = { isolation: level.sql, own: true, observed: true };
     const run = async (client: Client) => {
-      const transaction = new Transaction(client, {
-        isolation: level.sql,
-        own: true,
-        observed: true,
-      });
+      const transaction = new Transaction(client, root);
       endings = transaction.endings;
       const value = await transaction.finish(work);
       committing = work.keep(value);
@@ -150,6 +147,9 @@ export class Database {
       const value = await this.#retrying(attempt, () => committing);
       committed = committing;
       return value;
+    } catch (error) {
+      if (error instanceof OutcomeUnknown) inDoubt.add(root);
+      throw error;
     } finally {
       for (const ending of endings) await ending(committed);
     }
@@ -197,6 +197,12 @@ export class Database {
     return mayHaveCommitted ? new OutcomeUnknown() : new Busy();
   }
 }
+
+const inDoubt = new WeakSet<object>();
+
+/** Why a success inside a transaction does not stand, once that has ended without a commit. */
+export const whyUncommitted = ({ root }: Transaction) =>
+  inDoubt.has(root) ? new OutcomeUnknown() : new RolledBack();
 
 /** The latest action in each transaction of a caller's, which the next must wait for. */
 const callersTurns = new WeakMap<object, Promise<unknown>>();

@@ -33,11 +33,14 @@ export function answerProbe({ text, values }: pg.QueryConfig<unknown[]>, endpoin
   if (answers.has(values?.[0]) && text.startsWith(PROBE)) answers.set(values?.[0], endpoint);
 }
 
+/** Left to the system, the first probe of a silent peer comes after two hours. */
+export const KEEP_ALIVE = { keepAlive: true, keepAliveInitialDelayMillis: 10_000 };
+
 /** Every wait is bounded, so that a peer that has vanished is noticed. */
 export const connectionConfig = ({ url }: Endpoint, name: string): pg.ClientConfig => ({
   connectionString: url,
   fallback_application_name: name,
   connectionTimeoutMillis: 10_000,
   query_timeout: 30_000,
-  keepAlive: true,
+  ...KEEP_ALIVE,
 });

@@ -14,7 +14,7 @@ import type { AnyResource } from "../../resource/calls.js";
 import type { JobDefinition } from "../../resource/job.js";
 import type { Runtime } from "../runtime.js";
 import { invoke } from "../steps/hooks.js";
-import { traced } from "../tracing.js";
+import { traced, untraced } from "../tracing.js";
 import { decodePayload, encodePayload } from "./payload.js";
 
 /** Imported only by an app that has jobs. */
@@ -97,7 +97,7 @@ export class Jobs {
       if (failed) throw failed.error;
     };
     try {
-      await traced(`job ${definition.name}`, run, { "sluice.attempt": attempt });
+      await untraced(() => traced(`job ${definition.name}`, run, { "sluice.attempt": attempt }));
     } catch (error) {
       const fields = { job: definition.name, id, attempt, error: describeError(error) };
       if (attempt < job.max_attempts)

@@ -1,7 +1,7 @@
-import { RolledBack } from "../../errors/built-in.js";
 import { DefinitionError } from "../../errors/definition-error.js";
 import { describeError } from "../../errors/log.js";
 import { failure, returnedFailure } from "../../errors/result.js";
+import { whyUncommitted } from "../../postgres/database.js";
 import { Transaction } from "../../postgres/transaction.js";
 import type { Ended } from "../../resource/hooks.js";
 import type { Call } from "../call.js";
@@ -33,7 +33,7 @@ function scheduler(call: Call): (result: Outcome) => unknown {
   const { afterCommit } = joined;
   if (outer?.root.observed) {
     const final = (result: Outcome, committed: boolean) =>
-      committed || !result.ok ? result : failure(new RolledBack());
+      committed || !result.ok ? result : failure(whyUncommitted(outer));
     return (result) => outer.endings.push((committed) => runHooks(call, final(result, committed)));
   }
   if (!outer && afterCommit) return (result) => afterCommit(() => runHooks(call, result));
