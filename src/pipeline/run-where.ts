@@ -87,7 +87,8 @@ async function issuesOf(call: Call, { maxRows }: Selection) {
 
 function matchingOf({ resource, action, locks }: Plan, { filter, maxRows }: Selection) {
   const row = named(resource.model);
-  const shown = action.seesArchived ? constant(true) : isShown(resource, row);
+  const seesArchived = action.seesArchived === true || action.kind === "destroy";
+  const shown = seesArchived ? constant(true) : isShown(resource, row);
   return {
     model: resource.model,
     visible: and(isReadable(resource, row), shown, filter(row)),
