@@ -23,6 +23,9 @@ export interface AnyErrorClass extends Pick<ErrorClass, "name" | "description" |
   new (fields: never): ActionError;
 }
 
+export const isErrorClass = (value: unknown): value is AnyErrorClass =>
+  typeof value === "function" && value.prototype instanceof ActionError;
+
 /** Makes an error from values that were checked against its fields at run time. */
 export const instantiate = (Class: AnyErrorClass, fields: object) => new Class(fields as never);
 

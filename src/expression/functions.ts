@@ -48,7 +48,10 @@ export function error<Fields>(
     ? [fields?: NoInfer<Payload<Fields>>]
     : [fields: NoInfer<Payload<Fields>>]
 ): Raise {
-  const given: Values = isObject(payload) ? payload : {};
+  return expressionOf(errorNode(errorClass, isObject(payload) ? payload : {}));
+}
+
+export function errorNode(errorClass: AnyErrorClass, given: Values): RaiseNode {
   const computed: Record<string, Node> = {};
   const fixed: Values = {};
   for (const [name, type] of Object.entries(errorClass.fields)) {
@@ -66,7 +69,7 @@ export function error<Fields>(
     ]);
     return instantiate(errorClass, Object.fromEntries(fields));
   };
-  return expressionOf(raise(errorClass, computed, build));
+  return raise(errorClass, computed, build);
 }
 
 /** Numbers of all kinds mix in expressions, but an error's field has the kind that it declares. */

@@ -1,6 +1,6 @@
 import type { ActionKind } from "../changeset/changeset.js";
 import type { Step, StepOptions } from "../changeset/step.js";
-import type { AnyErrorClass } from "../errors/action-error.js";
+import { type AnyErrorClass, isErrorClass } from "../errors/action-error.js";
 import { refuse } from "../errors/definition-error.js";
 import { dig } from "../errors/log.js";
 import { fails, named } from "../expression/build.js";
@@ -35,8 +35,10 @@ type Options = StepOptions<never>;
 type Lookup = { by?: string | readonly string[] } | undefined;
 
 /** The value, or what it returns for the scope if it is a callback. */
-export const resolve = (value: unknown, scope: object): unknown =>
-  typeof value === "function" ? Reflect.apply(value, undefined, [scope]) : value;
+export function resolve(value: unknown, scope: object): unknown {
+  if (isErrorClass(value)) refuse(`expected error(${value.name}), got the class.`);
+  return typeof value === "function" ? Reflect.apply(value, undefined, [scope]) : value;
+}
 
 const ROW_NAMES = ["row", "given", "incoming", "next"] as const;
 

@@ -1,8 +1,8 @@
-import { instantiate, type AnyErrorClass } from "../errors/action-error.js";
+import { type AnyErrorClass, isErrorClass } from "../errors/action-error.js";
 import { refuse, within } from "../errors/definition-error.js";
 import { fails, named } from "../expression/build.js";
 import { conditionOf } from "../expression/expression.js";
-import { plainError, raiseOf } from "../expression/functions.js";
+import { errorNode, plainError, raiseOf } from "../expression/functions.js";
 import { rowExpressions, type ValueTypes } from "../expression/rows.js";
 import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
@@ -154,11 +154,8 @@ const asIdentifier = (name: string) =>
   name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(63)).read);
 
 function constraintError(own: AnyErrorClass | object) {
-  if (isErrorClass(own)) return { error: own, build: () => instantiate(own, {}) };
-  const raise = raiseOf(own);
+  const raise = isErrorClass(own) ? errorNode(own, {}) : raiseOf(own);
   // Built now as well, so that a mistake shows at start-up.
   plainError(raise);
   return { error: raise.error, build: () => plainError(raise) };
 }
-
-const isErrorClass = (value: object): value is AnyErrorClass => typeof value === "function";

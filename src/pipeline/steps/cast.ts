@@ -63,7 +63,10 @@ function castValues(call: Call, input: Values): void {
   }
 }
 
+export const failureOfIssues = ({ issues }: Call) =>
+  issues.length > 0 ? failure(new InvalidInput({ issues })) : undefined;
+
 export const rejectInvalid: PlanStep = {
   name: "stop if invalid",
-  run: ({ issues }, next) => (issues.length > 0 ? failure(new InvalidInput({ issues })) : next()),
+  run: (call, next) => failureOfIssues(call) ?? next(),
 };

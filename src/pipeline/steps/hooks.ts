@@ -1,5 +1,5 @@
 /** Makes middleware of users' steps and hooks. */
-import { ActionError } from "../../errors/action-error.js";
+import { isErrorClass } from "../../errors/action-error.js";
 import { InvalidInput, RolledBack } from "../../errors/built-in.js";
 import { DefinitionError, within } from "../../errors/definition-error.js";
 import { dig } from "../../errors/log.js";
@@ -11,6 +11,7 @@ import type { Call } from "../call.js";
 import { changesetInTransaction, changesetOf, valueOf } from "../changeset.js";
 import { typedFailure } from "../constraint-errors.js";
 import type { PlanStep } from "../plan.js";
+import { failureOfIssues } from "./cast.js";
 
 /** The builder's types have matched the code to its phase, and so to these arguments. */
 export const invoke = (code: (...args: never[]) => unknown, ...args: unknown[]): unknown =>
@@ -45,7 +46,7 @@ function isSkipped(call: Call, step: StepDefinition): boolean {
 export function failureIn(call: Call, value: unknown): Failure | undefined {
   const { name } = call.plan;
   if (isExpression(value)) return within(name, () => failure(plainError(raiseOf(value))));
-  if (typeof value === "function" && value.prototype instanceof ActionError) {
+  if (isErrorClass(value)) {
     throw new DefinitionError(
       `${name}: expected an error, got its class. Say new ${value.name}().`,
     );
@@ -87,8 +88,7 @@ export const afterHook = (step: StepDefinition): PlanStep => ({
     const written = { record: result.data, outcome: result.outcome };
     const changeset = Object.assign(changesetFor(call, step), written);
     const failed = applies(step, changeset) ? await runStep(call, step, changeset) : undefined;
-    const { issues } = call;
-    return failed ?? (issues.length > 0 ? failure(new InvalidInput({ issues })) : result);
+    return failed ?? failureOfIssues(call) ?? result;
   },
 });
 
@@ -125,6 +125,8 @@ export const aroundHook = (step: StepDefinition): PlanStep => ({
     const actual = await (inTransaction ? inner : inner?.catch(() => undefined));
     // What failed in the transaction may be half done, so it cannot be made a success.
     if (inTransaction && actual?.ok === false) return actual;
+    const invalid = inTransaction && failureOfIssues(call);
+    if (invalid) return invalid;
     if (plan.action.kind !== "upsert" || result.outcome) return result;
     return { ...result, outcome: actual?.ok ? actual.outcome : "unchanged" };
   },

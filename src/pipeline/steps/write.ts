@@ -11,6 +11,7 @@ import type { Call } from "../call.js";
 import { changesetInTransaction } from "../changeset.js";
 import type { PlanStep } from "../plan.js";
 import { writeAll } from "../write-all.js";
+import { failureOfIssues } from "./cast.js";
 import { failureIn, invoke } from "./hooks.js";
 import { look } from "./locks.js";
 
@@ -55,7 +56,7 @@ export function resultOf({ plan, attempt }: Call, answer: Answer): Result {
 async function runCode(call: Call) {
   const { run } = call.plan.action;
   const value = run && (await invoke(run, changesetInTransaction(call)));
-  const failed = failureIn(call, value);
+  const failed = failureIn(call, value) ?? failureOfIssues(call);
   if (failed) throw failed.error;
   return value;
 }
