@@ -1,5 +1,4 @@
 import type { ActionError } from "../errors/action-error.js";
-import { dig } from "../errors/log.js";
 import { type Failure, type Result, returnedFailure } from "../errors/result.js";
 import type { Transaction } from "../postgres/transaction.js";
 import type { ActionsOf, AnyResource, CallOptions } from "../resource/calls.js";
@@ -91,11 +90,7 @@ export function createApp({ prisma, resources, ...settings }: AppOptions<Resourc
     $startWorker: (options: WorkerOptions = {}) => runtime.startWorker(options),
     $transaction: (work: Work, options: TransactionOptions<AppTypes> = {}) =>
       runTransaction(runtime, work, options),
-    async $close() {
-      await runtime.close();
-      const disconnect = dig(prisma, "$disconnect");
-      if (typeof disconnect === "function") await Reflect.apply(disconnect, prisma, []);
-    },
+    $close: () => runtime.close(),
   };
   runtimes.set(app, runtime);
   return app;

@@ -1,5 +1,5 @@
 import { DefinitionError, within } from "../errors/definition-error.js";
-import { describeError, jsonLogger, type Logger } from "../errors/log.js";
+import { describeError, dig, jsonLogger, type Logger } from "../errors/log.js";
 import type { Model } from "../model/model.js";
 import { Database, type Timeouts } from "../postgres/database.js";
 import { type Endpoint, endpointOf } from "../postgres/endpoint.js";
@@ -9,6 +9,7 @@ import type { Client } from "../postgres/session.js";
 import type { Invariant, ResourceDefinition } from "../resource/definition.js";
 import type { Job } from "../resource/job.js";
 import { clientOf } from "./caller.js";
+import { finishesWithin } from "./deadline.js";
 import { Feed } from "./effects/feed.js";
 import { Jobs } from "./effects/jobs.js";
 import { Outboxes } from "./effects/outbox.js";
@@ -41,6 +42,7 @@ export interface Settings {
 
 const DEFAULT_TIMEOUTS: Timeouts = { lock: 5_000, connection: 10_000, transaction: 30_000 };
 const SWEEP_INTERVAL = 60_000;
+const DISCONNECT_TIMEOUT = 2_000;
 const UTC = /^((Etc\/)?(UTC|UCT|GMT|Universal|Zulu|Greenwich)([+-]?0)?)$/i;
 
 /** An app's definitions, compiled, and its database. */
@@ -188,11 +190,20 @@ export class Runtime {
 
   async close(): Promise<void> {
     await this.#starting?.catch(() => undefined);
-    await Promise.all([this.feed.close(), ...[...this.#workers].map(({ stop }) => stop())]);
+    await Promise.all([...this.#workers].map(({ stop }) => stop()));
     this.#workers.clear();
     clearInterval(this.#sweeper);
     [this.#starting, this.#started] = [undefined, false];
+    // A pool does not end before its statements do, and one may be stuck.
+    const closing = Promise.all([this.feed.close(), disconnect(this.database.client)]);
+    if (await finishesWithin(DISCONNECT_TIMEOUT, closing)) return;
+    this.logger.warn({}, "Closed the app with statements running");
   }
+}
+
+async function disconnect(client: Client): Promise<void> {
+  const method = dig(client, "$disconnect");
+  if (typeof method === "function") await Reflect.apply(method, client, []);
 }
 
 /** Zero would mean "for ever" to PostgreSQL. */
