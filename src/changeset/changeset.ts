@@ -32,8 +32,12 @@ export interface Changeset<Fields = Values, Args = unknown, Actor = unknown> {
   ): (Fields & Args)[Name] | undefined;
   /** Whether the call gives the field a value, be it the stored one. */
   isChanging(this: void, field: keyof Fields): boolean;
-  /** Changes a field. A value that does not fit the column becomes an issue. */
-  set<Name extends keyof Fields>(this: void, field: Name, value: Given<Fields[Name]>): void;
+  /** Changes a field; undefined takes a change back. A value that does not fit becomes an issue. */
+  set<Name extends keyof Fields>(
+    this: void,
+    field: Name,
+    value: Given<Fields[Name]> | undefined,
+  ): void;
   /** Reports a problem. All of them are answered together, as one InvalidInput. */
   addIssue(this: void, field: keyof (Fields & Args), message: string, code?: string): void;
 }

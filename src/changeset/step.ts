@@ -34,7 +34,7 @@ export interface StepOptions<Context = Changeset, Field extends string = string>
  *   name: `trim ${field}`,
  *   fields: [field],
  *   writes: [field],
- *   run: ({ get, set }) => set(field, get(field)?.trim() ?? ""),
+ *   run: ({ get, set }) => set(field, get(field)?.trim()),
  * });
  */
 export interface Step<Field extends string = string, Value = unknown> {

@@ -23,7 +23,7 @@ type Present<T> = NonNullable<T>;
 type Comparable<T> = [T] extends [Numeric] ? Numeric : T;
 type Operand<T> = Comparable<Present<T>> | Expression<Comparable<Present<T>> | null>;
 type NullIn<O> = O extends Expression<infer T> ? Extract<T, null> : Extract<O, null>;
-type NotNull<O> = O extends null ? "A comparison with null never holds; use isNull()" : O;
+type NotNull<O> = [O] extends [null] ? "A comparison with null never holds; use isNull()" : O & {};
 type Test<Null> = BooleanExpression<boolean | Extract<Null, null>>;
 
 /** What every expression can do. */

@@ -21,21 +21,22 @@ export interface State {
   related: unknown;
 }
 
-interface With<S extends State, Input, Args = unknown, Related = unknown> {
+// Not interfaces, so that a user's declaration files can spell them out.
+type With<S extends State, Input, Args = unknown, Related = unknown> = {
   kind: S["kind"];
   key: S["key"];
   input: S["input"] & Input;
   args: S["args"] & Args;
   related: S["related"] & Related;
-}
+};
 
-interface Start<Kind extends State["kind"], Key = unknown> {
+type Start<Kind extends State["kind"], Key = unknown> = {
   kind: Kind;
   key: Key;
   input: unknown;
   args: unknown;
   related: unknown;
-}
+};
 
 type Builder<C extends Context, S extends State> = {
   create: WriteAction<C, S>;
@@ -45,6 +46,9 @@ type Builder<C extends Context, S extends State> = {
 }[S["kind"]];
 
 type Acceptable<C extends Context> = Exclude<FieldOf<C>, C["tenant"] | C["version"]>;
+type Names<S extends State, Name> = S["kind"] extends "destroy"
+  ? "A destroy writes no fields; use args()"[]
+  : Name[];
 type Fields<C extends Context, Name extends FieldOf<C>> = { [K in Name]: GivenField<C, K> };
 type Omittable<C extends Context, Kind> = Kind extends "update"
   ? string
@@ -77,6 +81,13 @@ type ConflictScope<C extends Context, S extends State> = Scope<C, S> &
 type Otherwise<S extends State, Scope> =
   Raise<keyof S["input"] & string> | ((scope: Scope) => Raise<keyof S["input"] & string>);
 
+type NewValues<C extends Context, Values> = OnlyFields<C, Values> & Assignments<C>;
+
+/** A function has a `name` and a `length`, so it could pass for the values of such fields. */
+interface NoFunction {
+  readonly [Symbol.hasInstance]?: never;
+}
+
 interface LockOptions {
   /** Answers Busy at once if the row is locked. */
   readonly noWait?: boolean;
@@ -103,11 +114,11 @@ export interface WriteAction<C extends Context, S extends State>
 
   /** Takes these fields as input. */
   accept<Name extends Acceptable<C>>(
-    ...fields: Name[]
+    ...fields: Names<S, Name>
   ): Builder<C, With<S, Accepted<C, S["kind"], Name>>>;
   /** Takes these fields as input, and neither lets them be left out nor be null. */
   require<Name extends Acceptable<C>>(
-    ...fields: Name[]
+    ...fields: Names<S, Name>
   ): Builder<C, With<S, { [K in Name]: NonNullable<GivenField<C, K>> }>>;
   /** Takes input that is not a field. */
   args<Args extends Types>(args: Args): Builder<C, With<S, GivenValues<Args>, ValuesOf<Args>>>;
@@ -117,8 +128,8 @@ export interface WriteAction<C extends Context, S extends State>
    * @example
    * .set(({ row, args }) => ({ count: row.count.plus(args.size) }))
    */
-  set<Values extends Assignments<C>>(
-    values: OnlyFields<C, Values> | ((scope: SetScope<C, S>) => OnlyFields<C, Values>),
+  set<Values>(
+    values: ((scope: SetScope<C, S>) => NewValues<C, Values>) | (Assignments<C> & NoFunction),
   ): this;
   /** Writes only if the condition holds. Rows that it reads stay locked until the commit. */
   ensure(
@@ -225,9 +236,7 @@ export interface UpsertAction<C extends Context, S extends State> extends WriteA
    * @example
    * .onConflict(({ row, incoming }) => ({ hits: row.hits.plus(incoming.hits) }))
    */
-  onConflict<Values extends Assignments<C>>(
-    values: (scope: ConflictScope<C, S>) => OnlyFields<C, Values>,
-  ): this;
+  onConflict<Values>(values: (scope: ConflictScope<C, S>) => NewValues<C, Values>): this;
   /** Updates an existing row only if this holds. Otherwise it is the error, or UNCHANGED. */
   onlyIf(
     condition: (scope: ConflictScope<C, S>) => Condition,
@@ -253,7 +262,7 @@ export interface GenericAction<C extends Context, Input, Args, Data>
   ): this;
 }
 
-type Unique<C extends Context> = ModelOf<C>["unique"] & FieldOf<C>;
+type Unique<C extends Context> = Extract<ModelOf<C>["unique"], FieldOf<C>>;
 type PrimaryKey<C extends Context> = ModelOf<C>["primaryKey"] & Unique<C>;
 type Key<C extends Context, Name extends FieldOf<C>> = {
   [K in Exclude<Name, C["tenant"]>]: NonNullable<Given<RowOf<C>[K]>>;

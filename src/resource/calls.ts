@@ -54,6 +54,11 @@ type InputOf<Input> = [keyof Input] extends [never]
     ? { input?: Flat<Input> }
     : { input: Flat<Input> };
 
+type Arguments<Params, Options> =
+  Partial<Params> extends Params
+    ? [params?: Params, options?: Options]
+    : [params: Params, options?: Options];
+
 type Answer<Kind, Data> = Kind extends "upsert"
   ? { readonly ok: true; readonly data: Data; readonly outcome: UpsertOutcome } | Failure
   : Result<Data>;
@@ -61,8 +66,7 @@ type Answer<Kind, Data> = Kind extends "upsert"
 /** An action as a function. It takes what its mutation takes. */
 export interface ActionFunction<C extends Context, Kind, Key, Input, Data> {
   (
-    params: Flat<Key & InputOf<Input> & { idempotencyKey?: string }>,
-    options?: CallOptions<C>,
+    ...args: Arguments<Flat<Key & InputOf<Input> & { idempotencyKey?: string }>, CallOptions<C>>
   ): Promise<Answer<Kind, Data>>;
   /** Runs the action for each item, as if one by one, in one transaction. */
   many(

@@ -46,6 +46,16 @@ describe.each(paths)("in %s", (_, path) => {
     expect(await store(newKey())).toMatchObject({ data: { id: before.id + 1, value: 0 } });
   });
 
+  test("an updatedAt that it accepts moves on a real update, unless it is given", async () => {
+    const run = upsert("Watched", { on: "key" }, (it) => it.accept("key", "value", "updatedAt"));
+    const [key, updatedAt] = [newKey(), new Date(0)];
+    const store = (input) => run({ input: { key, ...input } });
+    await store({});
+    expect(await store({ updatedAt })).toMatchObject({ outcome: "updated", data: { updatedAt } });
+    expect(await store({})).toMatchObject({ outcome: "unchanged", data: { updatedAt } });
+    expect(dataOf(await store({ value: 1 })).updatedAt > updatedAt).toBe(true);
+  });
+
   test.each([
     ["the same values", watched(), 5],
     ["no fields to update", watched({ update: [] }), 6],

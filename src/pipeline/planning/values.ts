@@ -85,18 +85,19 @@ function withConflictValues(
 ): WriteValues {
   const { model } = resource;
   const at = (row: "row" | "incoming" | "next", field: Field) => column(named(model, row), field);
+  const automatic = automaticValues(resource);
   const data = new Map<Field, Node>();
   for (const field of updatable) {
-    const incoming = at("incoming", field);
-    if (action.assignments.has(field)) data.set(field, incoming);
-    // A default is for new rows only: an existing row keeps what the call leaves out.
-    else if (fields.includes(field))
-      data.set(field, choose(isGiven(field), incoming, at("row", field)));
+    if (action.assignments.has(field)) data.set(field, at("incoming", field));
+    else if (fields.includes(field)) {
+      // A default is for new rows only: an existing row keeps what the call leaves out.
+      const otherwise = automatic.get(field) ?? at("row", field);
+      data.set(field, choose(isGiven(field), at("incoming", field), otherwise));
+    }
   }
   for (const [field, value] of action.conflictAssignments) data.set(field, value);
 
-  const automatic = data.size > 0 ? [...automaticValues(resource)] : [];
-  const updated = new Map([...automatic, ...data]);
+  const updated = new Map([...(data.size > 0 ? automatic : []), ...data]);
   const inserts = insert.inserts ?? [];
   const next = new Map(
     [...new Set([...inserts, ...updated.keys()])].map((field) => [
@@ -104,7 +105,14 @@ function withConflictValues(
       choose(isFound(model), updated.get(field) ?? at("row", field), at("incoming", field)),
     ]),
   );
-  const changes = or(...[...data.keys()].map((f) => differs(at("next", f), at("row", f))));
+  // A field that has only moved by itself is no reason to write.
+  const isChosen = (f: Field) =>
+    automatic.has(f) && !action.assignments.has(f) && !action.conflictAssignments.has(f)
+      ? isGiven(f)
+      : constant(true);
+  const changes = or(
+    ...[...data.keys()].map((f) => and(isChosen(f), differs(at("next", f), at("row", f)))),
+  );
   const when = and(...action.conditions.map(({ holds }) => holds), changes);
   return { ...insert, next, updates: { fields: [...updated.keys()], when } };
 }
