@@ -51,6 +51,7 @@ if (result.__typename === "StaleListing") result.storedTransactionTime satisfies
   const tsc = "node_modules/.bin/tsc --noEmit --strict --skipLibCheck --module nodenext use.ts";
   const { stdout } = await launch(tsc.split(" "), folder).ended;
   expect(stdout.trim().split("\n")).toEqual([
+    expect.stringMatching(/^example\/client.ts.*"Forbidden".* not assignable/),
     expect.stringMatching(/^example\/client.ts.*"Forbidden".* the expected type 'never'/),
     expect.stringMatching(/^use.ts\(5,.*'string' does not satisfy the expected type 'number'/),
   ]);

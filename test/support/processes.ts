@@ -64,11 +64,11 @@ export async function shell(line: string, cwd: string, env = {}) {
 export const sluice = (line: string, cwd: string, env = {}) =>
   launch([process.execPath, `${root}dist/cli/bin.js`, ...line.split(" ")], cwd, env);
 
-export async function post(url: string, query: string, headers = {}) {
+export async function post(url: string, query: string, headers = {}, variables?: object) {
   const response = await fetch(url, {
     method: "POST",
     headers: { "content-type": "application/json", ...headers },
-    body: JSON.stringify({ query }),
+    body: JSON.stringify({ query, variables }),
   });
   return response.json();
 }
