@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { GraphiQLTab } from "../options.js";
 import type { Exchange, Reply } from "./exchange.js";
@@ -30,6 +31,7 @@ function renderPage(tabs: readonly GraphiQLTab[]): string {
     subscriptionsProtocol: "SSE",
     ...(tabs[0] && { defaultTabs }),
   };
+  const version = createHash("sha256").update(JSON.stringify(tabs)).digest("hex");
   // Assets are named in the query string, so that they are found wherever the server is mounted.
   return `<!doctype html>
 <html lang="en">
@@ -38,10 +40,22 @@ function renderPage(tabs: readonly GraphiQLTab[]): string {
     <title>Sluice GraphiQL</title>
     <link rel="icon" href="data:," />
     <link rel="stylesheet" href="?graphiql=graphiql.css" />
+    <style>
+      /* GraphiQL's drag-to-reorder moves a tab from under the pointer, and the click is lost. */
+      .graphiql-tab { transform: none !important; }
+    </style>
   </head>
   <body>
     <div id="root"></div>
     <script>
+      /* The tabs that the browser remembers would hide new ones, or keep an expired token. */
+      if (localStorage.getItem("sluice:tabs") !== "${version}") {
+        localStorage.setItem("sluice:tabs", "${version}");
+        for (const key of ["tabState", "query", "variables", "headers"]) {
+          localStorage.removeItem("graphiql:" + key);
+        }
+        history.replaceState(null, "", location.pathname);
+      }
       self.MonacoEnvironment = {
         getWorker: (_, label) => new Worker("?graphiql=" + label + ".worker.js"),
       };
