@@ -6,6 +6,7 @@ export { v } from "./resource/validations.js";
 export { error, invalid, now, sql, when } from "./expression/functions.js";
 export type { Changeset } from "./changeset/changeset.js";
 export type { Middleware, Step } from "./changeset/step.js";
+export type { Condition, Expr } from "./expression/types.js";
 export type { DataModel } from "./model/metadata.js";
 
 // Answers

@@ -10,14 +10,15 @@ import type { ResourceOptions, Roles } from "../resource/options.js";
 import { defineResource, type UntypedOptions } from "../resource/resource.js";
 import { type App, type AppOptions, createApp, type Resources } from "./app.js";
 
-interface ContextOf<
+// Not an interface, so that a user's declaration files can spell it out.
+type ContextOf<
   T extends AppTypes,
   Name extends string,
   Tenant extends string = never,
   Position extends string = never,
   Version extends string = never,
   Guarded extends string = never,
-> {
+> = {
   models: T["models"];
   actor: T["actor"];
   client: T["client"];
@@ -26,7 +27,7 @@ interface ContextOf<
   position: Position;
   version: Version;
   guarded: Guarded;
-}
+};
 
 type FieldName<T extends AppTypes, Name> = keyof TypesOf<T["models"], Name>["row"] & string;
 // eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- it has no members

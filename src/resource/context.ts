@@ -21,8 +21,8 @@ export interface Context extends AppTypes {
 
 export type ModelOf<C extends Context> = TypesOf<C["models"], C["name"]>;
 export type RowOf<C extends Context> = ModelOf<C>["row"];
-export type FieldOf<C extends Context> = keyof RowOf<C> & string;
-export type RelationOf<C extends Context> = keyof ModelOf<C>["relations"] & string;
+export type FieldOf<C extends Context> = Extract<keyof RowOf<C>, string>;
+export type RelationOf<C extends Context> = Extract<keyof ModelOf<C>["relations"], string>;
 
 /** A record as a caller gets it: a field with a read rule may be null. */
 export type RecordOf<C extends Context> = [C["guarded"]] extends [never]
@@ -34,9 +34,10 @@ export type RelationsWhere<C extends Context, Link> = {
 }[RelationOf<C>];
 
 /** The names in `Values` that can hold a `Value`. */
-export type NamesHolding<Values, Value> = {
-  [K in keyof Values & string]-?: NonNullable<Values[K]> extends Value ? K : never;
-}[keyof Values & string];
+export type NamesHolding<Values, Value> = Extract<
+  { [K in keyof Values]-?: NonNullable<Values[K]> extends Value ? K : never }[keyof Values],
+  keyof Values & string
+>;
 
 /** What a caller may pass for a field. */
 export type GivenField<C extends Context, K extends keyof RowOf<C>> = K extends ModelOf<C>["json"]
