@@ -55,15 +55,15 @@ function specOf(runtime: Runtime, resource: ResourceDefinition, { where, set }: 
 
 /** Policies do not apply here, but tenancy always does. */
 function foreignReferences(
-  { resources }: Runtime,
+  runtime: Runtime,
   resource: ResourceDefinition,
   next: WriteSpec["next"],
 ): Refusal[] {
   return [...resource.model.relations.values()].flatMap((relation) => {
-    const owner = resources.get(relation.target);
+    const owner = runtime.resources.get(relation.target);
     const written = relation.ownsKey && relation.sourceFields.some((field) => next.has(field));
     if (!written || !owner?.tenancy) return [];
-    return newReferenceRefusal(resource, relation, (row) => inTenant(owner, row));
+    return newReferenceRefusal({ runtime, resource }, relation, (row) => inTenant(owner, row));
   });
 }
 
@@ -81,7 +81,9 @@ export async function updateMany(
     calls: [{ caller, args: {}, generated: (field: Field) => clientDefault(field, now) }],
     lockTimeout: runtime.database.settings.timeouts.lock,
   };
-  const answers = await transaction.inTurn(() => writer(spec, "one").run(transaction.client, source));
+  const answers = await transaction.inTurn(() =>
+    writer(spec, "one").run(transaction.client, source),
+  );
   const refused = answers.find((answer) => answer?.refused)?.refused;
   if (refused) throw refused;
   let count = 0;

@@ -1,5 +1,5 @@
-import { anyone, error, invalid, when } from "sluice-graphql";
-import { beforeEach, describe, expect, test } from "vitest";
+import { anyone, error, when } from "sluice-graphql";
+import { beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { clubOn, NotOpen } from "../rules/club.js";
 import { dataOf, verdict } from "../support/apps.js";
 import { createDatabase } from "../support/database.js";
@@ -210,7 +210,7 @@ describe("a rule", () => {
   });
 
   test("answers before guards", async () => {
-    const never = (a) => a.update().ensure(({ row }) => row.title.eq(""), invalid("title", "no"));
+    const never = (a) => a.update().ensure(({ row }) => row.title.eq(""), error(NotOpen));
     const { act } = postsWith((a) => ({ act: never(a) }));
     expect(await tried(() => act({ id: "news" }, bob))).toBe("Forbidden");
     expect(await tried(() => act({ id: "draft" }, bob))).toBe("NotFound");
@@ -246,6 +246,7 @@ describe("a rule", () => {
 
   test("is judged on the row as a rival has left it", async () => {
     const rival = await database.connect();
+    onTestFinished(() => rival.end());
     await rival.query(`BEGIN; UPDATE "Post" SET "authorId" = 'bob' WHERE id IN ('news', 'draft')`);
     const post = postsWith(actions);
     const calls = ["news", "draft"].map((id) => post.update({ ...rename, id }, ann));

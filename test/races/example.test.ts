@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, test } from "vitest";
-import { exampleApp } from "../support/apps.js";
+import { exampleApp, tally } from "../support/apps.js";
 import { createDatabase } from "../support/database.js";
 import { racesOn, timeouts } from "./overlap.js";
 
@@ -99,6 +99,15 @@ describe("activities and their sprint", () => {
   independent("a sprint and another's activities", shorten, update(2, { date: day(19) }));
   independent("a sprint and a rename of its activity", shorten, update(1, { name: "b" }));
 
+  test("a check locks no other sprint, even where a scan of the table is cheapest", async () => {
+    await database.query(`ALTER DATABASE "${database.name}" SET enable_nestloop = off`);
+    const scanning = (await exampleApp(database, { timeouts })).app;
+    const other = () => scanning.activity.update({ id: id(2), input: { date: day(19) } });
+    const race = await overlap(shorten, other);
+    await database.query(`ALTER DATABASE "${database.name}" RESET enable_nestloop`);
+    expect(race).toEqual({ first: "ok", second: "ok", waited: false });
+  });
+
   test("an activity that waits is judged by the sprint as its writer left it", async () => {
     const extend = (o) => app.sprint.update({ id: id(1), input: { endDate: day(28) } }, o);
     const late = () =>
@@ -145,6 +154,23 @@ describe("columns", () => {
 
   conflict("two destroys of one column", destroy(2), destroy(2), "NotFound");
   independent("two boards", move(1, 3), add("x", 2, 1));
+
+  test("16 clients move them both ways between two boards, and none needs a retry", async () => {
+    const servers = await Promise.all(
+      [1, 2].map(() => exampleApp(database, { timeouts, retries: 0 })),
+    );
+    const clients = Array.from({ length: 16 }, async (_, client) => {
+      const results = [];
+      for (let turn = 0; turn < 5; turn++) {
+        const input = { boardId: id(1 + ((client + turn) % 2)), position: 1 + (turn % 3) };
+        const column = id(1 + ((client * 3 + turn * 2) % 4));
+        results.push(await servers[client % 2].app.column.move({ id: column, input }));
+      }
+      return results;
+    });
+    expect(tally((await Promise.all(clients)).flat())).toEqual({ ok: 80 });
+    for (const list of await boards()) expect(list).toMatch(/^1.( 2.( 3.( 4.)?)?)?$/);
+  });
 });
 
 describe("invoices", () => {

@@ -8,9 +8,6 @@ import { timeouts } from "./overlap.js";
 
 const CLIENTS = 8;
 const [example, club] = [await createDatabase("example"), await createDatabase("club")];
-for (const { query, name } of [example, club]) {
-  await query(`ALTER DATABASE "${name}" SET deadlock_timeout = '50ms'`);
-}
 
 const one = fc.constantFrom;
 const int = (min, max) => fc.integer({ min, max });

@@ -1,4 +1,4 @@
-import { beforeEach, describe, expect, test } from "vitest";
+import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { booking as bookings, clubOn, open, reset, resources } from "../rules/club.js";
 import { club, tally } from "../support/apps.js";
 import { createGate } from "../support/barrier.js";
@@ -9,7 +9,9 @@ const database = await createDatabase("club");
 const { appOf } = clubOn(database);
 const app = appOf(resources, { timeouts });
 const { overlap, conflict, independent } = racesOn(database, app);
+const [rival, mover] = [await database.connect(), await database.connect()];
 beforeEach(() => reset(database));
+afterEach(() => Promise.all([rival, mover].map((client) => client.query("ROLLBACK"))));
 
 const update = (action, id, input) => (o) => action({ id, input }, o);
 const destroy = (resource, id) => (o) => resource.destroy({ id }, o);
@@ -137,7 +139,6 @@ describe("a rule over three tables", () => {
   independent("lines of one product in two orders", add("o1", "pen"), add("o2", "pen"));
 
   test("a line waits for its product before it takes its order, so the two do not deadlock", async () => {
-    const rival = await database.connect();
     await rival.query(`BEGIN; UPDATE "Product" SET price = 11 WHERE id = 'pen'`);
     const adding = add("o1", "pen")();
     expect(await waits(database, adding)).toBe(true);
@@ -177,13 +178,11 @@ describe("a guard that reads another table", () => {
   independent("a guard and another parent", transfer, close("talk"));
 
   test("follows a row that moves while it waits", async () => {
-    const rival = await database.connect();
-    const move = await database.connect();
     await rival.query(`BEGIN; UPDATE "Event" SET status = 'CLOSED' WHERE id = 'talk'`);
-    await move.query(`BEGIN; UPDATE "Booking" SET "eventId" = 'talk' WHERE id = 'b1'`);
+    await mover.query(`BEGIN; UPDATE "Booking" SET "eventId" = 'talk' WHERE id = 'b1'`);
     const transferring = transfer();
     await database.waitUntilBlocked();
-    await move.query("COMMIT");
+    await mover.query("COMMIT");
     expect(await waits(database, transferring)).toBe(true);
     await rival.query("COMMIT");
     expect(await transferring).toMatchObject({ error: { name: "NotOpen" } });

@@ -7,7 +7,6 @@ import { createDatabase } from "../support/database.js";
 import { timeouts } from "./overlap.js";
 
 const database = await createDatabase("club");
-await database.query(`ALTER DATABASE "${database.name}" SET deadlock_timeout = '50ms'`);
 const { appOf, prisma } = clubOn(database);
 const rival = await database.connect();
 beforeEach(() => reset(database));

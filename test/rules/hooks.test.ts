@@ -112,10 +112,13 @@ describe("updateMany", () => {
           .run(() => gate.pass().then(() => new NotOpen())),
       }),
     });
-    await appOf({ booking, user }).$transaction(async ({ call, updateMany }) => {
+    await appOf({ booking, user }).$transaction(async ({ tx, call, updateMany }) => {
       const failing = call(user).fail();
       await gate.reached;
       const updated = updateMany(booking, { where: everyRow, set: () => ({ seats: 2 }) });
+      // Statements run in order, so an update that did not wait its turn has run after these.
+      await tx.$queryRaw`SELECT 1`;
+      await tx.$queryRaw`SELECT 2`;
       gate.open();
       await Promise.all([failing, updated]);
     });

@@ -2,7 +2,16 @@ import { createSchema, error, now, sql, t, when } from "sluice-graphql";
 import { beforeEach, describe, expect, test } from "vitest";
 import { club, dataOf, exampleApp, verdict } from "../support/apps.js";
 import { createDatabase } from "../support/database.js";
-import { clubOn, NoOwner, open, reset, resources, SoldOut, VenueTooSmall } from "./club.js";
+import {
+  clubOn,
+  NoOwner,
+  NotOpen,
+  open,
+  reset,
+  resources,
+  SoldOut,
+  VenueTooSmall,
+} from "./club.js";
 
 const database = await createDatabase("club");
 const unkeyed = await createDatabase("club");
@@ -131,6 +140,30 @@ describe("a create that is judged in its own statement answers as one that is ch
     );
     expect(results.map(verdict)).toEqual(inputs.map(([, expected]) => expected));
   });
+});
+
+test("a missing parent has the resource's own error, whichever statement misses it", async () => {
+  const event = club.resource("Event", {
+    ...open,
+    constraints: { Event_teamId_fkey: NotOpen },
+    invariants: {
+      named: { holds: ({ row }) => row.name.ne(row.team.name), otherwise: error(NoOwner) },
+    },
+    actions: (a) => {
+      const create = a.create().accept("name", "capacity", "teamId");
+      return {
+        judged: create,
+        hooked: create.afterAction(() => {}),
+        loaded: create.load("team", ["name"]),
+      };
+    },
+  });
+  const { judged, hooked, loaded } = appOf({ event }).event;
+  for (const create of [judged, hooked, loaded]) {
+    expect(verdict(await create({ input: { name: "x", capacity: 1, teamId: "none" } }))).toBe(
+      "NotOpen",
+    );
+  }
 });
 
 test("a broken rule gives its fields, and undoes the write", async () => {

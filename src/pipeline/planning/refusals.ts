@@ -197,12 +197,11 @@ function manualTenantRefusals({ resource, action }: Subject): Refusal[] {
 
 /** The foreign key would accept a parent that is newer than the snapshot, and so went unread. */
 function invariantRefusals(subject: Subject): Refusal[] {
-  const { resource } = subject;
-  const next = named(resource.model, "next");
+  const next = named(subject.resource.model, "next");
   const watches = watchesInWrite(subject);
   return [
     ...[...new Set(watches.flatMap(({ parents = [] }) => parents))].map((relation) =>
-      referenceRefusal(resource, relation, isNull(lockParent(relation, next))),
+      referenceRefusal(subject, relation, isNull(lockParent(relation, next))),
     ),
     ...watches.map(({ invariant }) => withLockedParents(invariant.broken, next)),
   ];

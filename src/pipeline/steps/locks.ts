@@ -111,7 +111,7 @@ async function lockRelated(call: Call, locks: readonly RelatedRowLock[], seen: r
     const { relation, fields } = load;
     const link = latest.flatMap((next) => pick(resource.model, next, relation.sourceFields));
     if (!row && relation.ownsKey && !link.includes(null))
-      throw invalidReference(resource, relation);
+      throw invalidReference(call.plan, relation);
     const values = fields.map(({ name, type }, index) => [name, fromWire(row?.[index], type)]);
     related[relation.name] = row ? Object.fromEntries(values) : null;
   }
