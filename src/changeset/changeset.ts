@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/no-invalid-void-type -- `this: void` allows destructuring */
 import type { InputIssue } from "../errors/built-in.js";
 import type { Values } from "../model/model.js";
 import type { Given } from "../model/t.js";

@@ -8,7 +8,19 @@ export type Awaitable<T> = T | Promise<T>;
 export type Hook<Context> = (changeset: Context) => unknown;
 
 /** Wraps the rest of the chain. It may answer in its place, by not calling `next`. */
-export type Middleware<Context = Changeset, Data = unknown> = (
+export type Around<Context, Data> = (
+  changeset: Context,
+  next: () => Promise<Result<Data>>,
+) => Awaitable<Result<Data>>;
+
+/**
+ * Middleware for `.use()` and `.aroundAction()` that fits any action.
+ *
+ * @example
+ * const closedOnSundays: Middleware = (_, next) =>
+ *   new Date().getDay() === 0 ? { ok: false, error: new Busy() } : next();
+ */
+export type Middleware<Context = Changeset> = <Data>(
   changeset: Context,
   next: () => Promise<Result<Data>>,
 ) => Awaitable<Result<Data>>;

@@ -8,10 +8,13 @@ export class ActionError extends Error {
   readonly code: string = "";
 }
 
+// eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- it has no members
+export type NoFields = Record<never, never>;
+
 /** What {@link defineError} returns. */
 export interface ErrorClass<Fields = unknown> {
   new (
-    ...fields: Record<never, never> extends Fields ? [fields?: Fields] : [fields: Fields]
+    ...fields: Partial<Fields> extends Fields ? [fields?: Fields] : [fields: Fields]
   ): ActionError & Readonly<Fields>;
   readonly name: string;
   readonly description: string | undefined;
@@ -40,7 +43,7 @@ const RESERVED = ["code", "message", "name", "stack", "cause"];
  *   message: ({ remaining }) => `Only ${remaining} left`,
  * });
  */
-export function defineError<Fields extends Types = Record<never, never>>(
+export function defineError<Fields extends Types = NoFields>(
   name: string,
   options: {
     readonly message: string | ((fields: ValuesOf<Fields>) => string);

@@ -44,7 +44,7 @@ type Payload<Fields> = { [K in keyof Fields]: Given<Fields[K]> | Expression<Fiel
  */
 export function error<Fields>(
   errorClass: ErrorClass<Fields> & AnyErrorClass,
-  ...[payload]: Record<never, never> extends Fields
+  ...[payload]: Partial<Fields> extends Fields
     ? [fields?: NoInfer<Payload<Fields>>]
     : [fields: NoInfer<Payload<Fields>>]
 ): Raise {

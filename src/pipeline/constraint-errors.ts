@@ -2,6 +2,7 @@
 import { ActionError } from "../errors/action-error.js";
 import { AlreadyExists, ConstraintViolation, InvalidReference } from "../errors/built-in.js";
 import { invalidInput, NotFound, StillReferenced } from "../errors/built-in.js";
+import { DefinitionError } from "../errors/definition-error.js";
 import { dig } from "../errors/log.js";
 import { type Failure, failure } from "../errors/result.js";
 import { descendants, type Node } from "../expression/node.js";
@@ -24,6 +25,8 @@ export function apiNames(resource: ResourceDefinition, fields: readonly Field[])
   return fields.filter((f) => f !== resource.tenancy?.field && known(f)).map(({ name }) => name);
 }
 
+const IN_FAILED_TRANSACTION = "25P02";
+
 interface Context {
   readonly runtime: Runtime;
   /** The union to stay within, if there is one. */
@@ -43,6 +46,11 @@ export async function typedFailure(
   // A hook's own Prisma call found no record to change, or none to connect.
   if (dig(error, "code") === "P2025" || dig(error, "code") === "P2018")
     return failure(new NotFound());
+  if (sqlState(error) === IN_FAILED_TRANSACTION) {
+    const fix = "To recover from one, wrap its statement in tx.$transaction().";
+    const message = `The transaction was aborted by a SQL error that was caught. ${fix}`;
+    throw new DefinitionError(message, { cause: error });
+  }
   const violation = violationOf(error);
   const { database } = runtime;
   if (!violation || !database.catalog) throw error;

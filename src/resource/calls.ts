@@ -50,7 +50,7 @@ export interface CallOptions<App extends AppTypes = AppTypes> extends CallerOpti
 
 type InputOf<Input> = [keyof Input] extends [never]
   ? unknown
-  : Record<never, never> extends Input
+  : Partial<Input> extends Input
     ? { input?: Flat<Input> }
     : { input: Flat<Input> };
 

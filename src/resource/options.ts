@@ -1,4 +1,4 @@
-import type { ErrorClass } from "../errors/action-error.js";
+import type { ErrorClass, NoFields } from "../errors/action-error.js";
 import type { Condition, Raise } from "../expression/types.js";
 import type { ActionStarters } from "./action-types.js";
 import type { Context, FieldOf, NamesHolding, RelationOf, RowOf, RowScope } from "./context.js";
@@ -45,9 +45,7 @@ export interface ResourceOptions<C extends Context, Actions, Reads> extends Read
   /** The time at which a row was archived. With `hide`, reads and updates pass over such rows. */
   readonly archive?: { readonly field: NamesHolding<RowOf<C>, Date>; readonly hide?: boolean };
   /** Errors of your own for constraints and unique indexes, by their names in the database. */
-  readonly constraints?: Readonly<
-    Record<string, ErrorClass<Record<never, never>> | Raise<FieldOf<C>>>
-  >;
+  readonly constraints?: Readonly<Record<string, ErrorClass<NoFields> | Raise<FieldOf<C>>>>;
   /** Offers a subscription to the resource's changes. */
   readonly subscribe?: boolean;
   /** Default: the model's `///` comment. */

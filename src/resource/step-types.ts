@@ -1,5 +1,5 @@
 /** The builder methods that every kind of action has. `action-builder.ts` implements them. */
-import type { Hook, Middleware, Step, StepOptions } from "../changeset/step.js";
+import type { Around, Hook, Step, StepOptions } from "../changeset/step.js";
 import type { AnyErrorClass } from "../errors/action-error.js";
 import type { Context, FieldOf, NamesHolding, RowOf } from "./context.js";
 import type { Isolation } from "./definition.js";
@@ -26,7 +26,7 @@ export interface Steps<C extends Context, Kind, Args, Related, Data> {
   ): this;
   /** Wraps the transaction and its hooks, once the input is valid. */
   use(
-    middleware: Middleware<ChangesetOf<C, Args>, Data>,
+    middleware: Around<ChangesetOf<C, Args>, Data>,
     options?: Options<C, ChangesetOf<C, Args>>,
   ): this;
   /** Runs once, with no connection held: the place for slow calls to other services. */
@@ -41,7 +41,7 @@ export interface Steps<C extends Context, Kind, Args, Related, Data> {
   ): this;
   /** Wraps beforeAction, the write and afterAction. */
   aroundAction(
-    middleware: Middleware<BeforeWrite<C, Kind, Args, Related, Data>, Data>,
+    middleware: Around<BeforeWrite<C, Kind, Args, Related, Data>, Data>,
     options?: Options<C, InTransaction<C, Kind, Args, Related>>,
   ): this;
   /** Runs before the write. Like all code in the transaction, it runs again on a retry. */

@@ -163,7 +163,7 @@ describe("a SQL error that a hook catches", () => {
     const result = update((it) =>
       it[hook](({ tx }) => duplicate(tx).catch(() => {})).afterCommit(() => committed.push(1)),
     );
-    await expect(result).rejects.toThrow();
+    await expect(result).rejects.toThrow("aborted by a SQL error that was caught");
     expect([await storedValue(), committed]).toEqual([5, []]);
   });
 
