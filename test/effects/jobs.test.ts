@@ -1,6 +1,7 @@
 import { PrismaPg } from "@prisma/adapter-pg";
 import { anyone, NotFound, t } from "sluice-graphql";
-import { beforeEach, describe, expect, onTestFinished, test } from "vitest";
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { runtimeOf } from "../../src/pipeline/app.js";
 import { PrismaClient } from "../fixtures/club/generated/prisma/client.js";
 import { club, connectClub, createLog, serveApp, verdict } from "../support/apps.js";
 import { createGate } from "../support/barrier.js";
@@ -226,10 +227,11 @@ describe("a worker", () => {
   });
 
   test("runs in a server, unless that is turned off", async () => {
-    const without = await serveApp(newApp(), { worker: false });
-    await without.server.close();
-    expect(await database.query("SELECT FROM sluice.workers")).toEqual([]);
-    const { server } = await serveApp(newApp());
+    const own = newApp();
+    const starts = vi.spyOn(runtimeOf(own), "startWorker");
+    await serveApp(own, { worker: false });
+    expect(starts).not.toHaveBeenCalled();
+    const { server } = await serveApp(own, { worker: { concurrency: 1 } });
     await open("ann");
     await drained();
     await server.close();
@@ -257,14 +259,14 @@ describe("a worker", () => {
     const gate = createGate();
     whenRun = gate.pass;
     const signals = process.listenerCount("SIGTERM");
-    await Promise.all([open("first"), work({ concurrency: 1 })]).then(async ([, worker]) => {
-      await gate.reached;
-      expect(process.listenerCount("SIGTERM")).toBe(signals);
-      await open("second");
-      const stopping = worker.stop();
-      setImmediate(gate.open);
-      await stopping;
-    });
+    await open("first");
+    const worker = await work({ concurrency: 1 });
+    await gate.reached;
+    expect(process.listenerCount("SIGTERM")).toBe(signals);
+    await open("second");
+    const stopping = worker.stop();
+    setImmediate(gate.open);
+    await stopping;
     expect([names(), await queued(), runs[0].signal.aborted]).toEqual([
       ["first"],
       ["second"],
@@ -290,6 +292,16 @@ describe("a worker", () => {
     expect(runs[0].signal.aborted).toBe(true);
     await drained();
     expect(runs.map(({ attempt }) => attempt)).toEqual([1, 2]);
+  });
+
+  test("behind a pooler finds its jobs without listening", async () => {
+    const pooled = newApp({ prisma: connectClub({ ...database, pooled: true }).prisma });
+    await work({}, pooled);
+    await open("ann");
+    await drained();
+    const listening = `SELECT FROM pg_stat_activity
+      WHERE datname = current_database() AND query LIKE 'LISTEN%'`;
+    expect([names(), await database.query(listening)]).toEqual([["ann"], []]);
   });
 
   test.each([

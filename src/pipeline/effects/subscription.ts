@@ -28,7 +28,8 @@ export class Subscription implements AsyncIterableIterator<Notice> {
   #ready: Notice[] = [];
   #open = true;
   #end = () => {};
-  #wake = () => {};
+  #onOffer = () => {};
+  #onFinish = () => {};
   #lastPull: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -49,7 +50,7 @@ export class Subscription implements AsyncIterableIterator<Notice> {
       this.#waiting.push(change);
       this.#backlog += sizeOf(change);
     }
-    this.#wake();
+    this.#onOffer();
   }
 
   /** Drops what is waiting, and says why. */
@@ -74,8 +75,11 @@ export class Subscription implements AsyncIterableIterator<Notice> {
 
   async #pull(): Promise<IteratorResult<Notice>> {
     while (this.#open && this.#ready.length === 0) {
-      if (this.#waiting.length > 0) await this.runtime.feed.inTurn(() => this.#judge());
-      else await new Promise<void>((resolve) => (this.#wake = resolve));
+      await new Promise<void>((resolve) => {
+        this.#onFinish = resolve;
+        if (this.#waiting.length === 0) this.#onOffer = resolve;
+        else void this.runtime.feed.inTurn(() => this.#judge()).then(resolve);
+      });
     }
     const value = this.#ready.shift();
     return value ? { value } : { done: true, value: undefined };
@@ -96,7 +100,7 @@ export class Subscription implements AsyncIterableIterator<Notice> {
 
   #finish(last: Notice[]): void {
     [this.#open, this.#waiting, this.#ready] = [false, [], last];
-    this.#wake();
+    this.#onFinish();
     this.#end();
   }
 }
