@@ -115,6 +115,67 @@ describe("a reference", () => {
     expect(await contents(database)).toEqual(before);
   });
 
+  test("is judged before a policy can follow it", async () => {
+    const comment = club.resource("Comment", {
+      expose: ["id"],
+      tenant,
+      policy: { read: anyone, write: { where: ({ row }) => row.post.published } },
+      actions: (a) => ({ create: a.create().accept("body", "postId") }),
+    });
+    const { create } = appOf({ post: postWith(), comment }).comment;
+    const answers = [];
+    for (const postId of ["foreign", "missing", "draft", "news"]) {
+      answers.push(verdict(await create({ input: { body: "Hi", postId } }, ann)));
+    }
+    expect(answers).toEqual(["InvalidReference", "InvalidReference", "Forbidden", "ok"]);
+  });
+
+  test("is judged before an upsert's condition can follow it", async () => {
+    const user = club.resource("User", {
+      expose: ["id"],
+      policy: { where: ({ row, actor }) => row.id.eq(actor.id) },
+    });
+    const post = postWith(
+      (a) => ({
+        store: a
+          .upsert({ on: "slug" })
+          .accept("slug", "title", "authorId")
+          .onlyIf(
+            ({ incoming }) => incoming.author.name.eq("Eve"),
+            invalid("authorId", "is not Eve"),
+          ),
+      }),
+      { policy: anyone },
+    );
+    const { store } = appOf({ post, user }).post;
+    for (const authorId of ["eve", "bob", "missing"]) {
+      const result = await store({ input: { slug: "news", title: "New", authorId } }, ann);
+      expect(verdict(result)).toBe("InvalidReference");
+    }
+  });
+
+  test.each([
+    [
+      "incoming",
+      (a) =>
+        a
+          .upsert({ on: "slug", update: ["title"] })
+          .accept("slug", "title", "authorId")
+          .onConflict(({ incoming }) => ({ title: incoming.author.name })),
+    ],
+    [
+      "given",
+      (a) =>
+        a
+          .update()
+          .accept("authorId")
+          .set(({ given }) => ({ authorId: "ann", title: given.author.name })),
+    ],
+  ])("cannot be followed from %s if the write drops it", (row, action) => {
+    const post = postWith((a) => ({ act: action(a) }));
+    expect(() => appOf({ post })).toThrow(`it reads ${row}.author`);
+  });
+
   test("takes no lock on a foreign row, which a wait would betray", async () => {
     const edit = (o) =>
       app.post.bySlug({ slug: "news", input: { title: "New" } }, { ...o, ...eve });

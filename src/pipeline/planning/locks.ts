@@ -1,4 +1,6 @@
+import { refuse } from "../../errors/definition-error.js";
 import { placesIn, type Reach, reachOf } from "../../expression/analyze.js";
+import { descendants, type RowSource } from "../../expression/node.js";
 import type { Field } from "../../model/metadata.js";
 import type { Relation } from "../../model/model.js";
 import { strongest } from "../../postgres/locks.js";
@@ -52,6 +54,7 @@ export function lockPlanOf(subject: Subject): LockPlan {
   const inWrite = watchesInWrite(subject);
   const cascades = kind === "destroy" ? cascadesOf(runtime, model) : [];
 
+  verifyLockable(subject);
   const reach = reachOf(model, ownExpressions(action));
   const guarded = placesIn(reach)
     .slice(1)
@@ -97,6 +100,31 @@ export function lockPlanOf(subject: Subject): LockPlan {
     previews,
     guardsRelations: guarded.length > 0,
   };
+}
+
+/** Only the relations of the row as stored and as written are locked, and judged as references. */
+function verifyLockable({ resource, action, updatable }: Subject): void {
+  const isDropped = (name: string, field: Field) => {
+    if (name === "given") return action.assignments.has(field);
+    const kept =
+      updatable.has(field) || action.key.includes(field) || field === resource.tenancy?.field;
+    return name === "incoming" && (!kept || action.conflictAssignments.has(field));
+  };
+  const verify = (row: RowSource): void => {
+    if (row.kind === "named") return;
+    const { from, relation } = row;
+    if (from.kind !== "named") return verify(from);
+    if (relation.ownsKey && relation.sourceFields.some((field) => isDropped(from.name, field))) {
+      refuse(
+        `it reads ${from.name}.${relation.name}, which the written row may not point at, so no lock ` +
+          "covers it. Read it from row or next, or have the action write that key as it is given.",
+      );
+    }
+  };
+  for (const node of ownExpressions(action).flatMap(descendants)) {
+    if (node.kind === "column") verify(node.row);
+    if (node.kind === "aggregate") verify(node.each);
+  }
 }
 
 /** Where several want one row, each takes it as strongly as any will, so that none must upgrade. */

@@ -90,7 +90,11 @@ export function refusalsOf(subject: Subject): Refusals {
   const policy = possible(writtenRowRefusals(subject, found));
   const read = reachOf(model, ownExpressions(action)).relations.keys();
   const loaded = action.relatedLocks.map(({ relation }) => relation);
-  const references = ifWriting(referenceRefusals(subject, new Set([...read, ...loaded])));
+  const allReferences = referenceRefusals(subject, new Set([...read, ...loaded]));
+  // What follows a new reference before it is judged could tell of a row that the caller cannot see.
+  const ahead = [...unmet, ...policy].flatMap(({ when, raise: error }) => [when, error]);
+  const [leading, references] =
+    reachOf(model, ahead).relations.size > 0 ? [allReferences, []] : [[], ifWriting(allReferences)];
   const guards = ifWriting(action.guards.flatMap((guard) => [...refusalsIn(guard.when), guard]));
   const raised = ifWriting([
     ...[...assignments.values()].flatMap((value) => refusalsIn(value)),
@@ -124,6 +128,7 @@ export function refusalsOf(subject: Subject): Refusals {
   return {
     all: [
       ...stored,
+      ...leading,
       ...unmet,
       ...first,
       ...raised,
@@ -131,7 +136,7 @@ export function refusalsOf(subject: Subject): Refusals {
       ...ifWriting(fit),
       ...invariantRefusals(subject),
     ],
-    admission: [...stored, ...first.filter((refusal) => admitted.includes(refusal))],
+    admission: [...stored, ...leading, ...first.filter((refusal) => admitted.includes(refusal))],
     late: (wasStored) => [
       ...possible(manualTenantRefusals(subject)),
       ...possible(writtenRowRefusals(subject, constant(wasStored))).filter(policyWaits),
