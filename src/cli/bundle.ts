@@ -1,10 +1,13 @@
 import { mkdtemp, readFile, realpath, rm } from "node:fs/promises";
 import { isBuiltin } from "node:module";
 import { tmpdir } from "node:os";
-import { dirname, join, relative } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type Message, type Plugin, stop } from "esbuild";
 import { Failure } from "./failure.js";
+
+/** The files that have been bundled into this process. */
+export const bundledFiles = new Set<string>();
 
 /**
  * Imports one of the project's files, which may be TypeScript, by bundling it with those that it
@@ -19,10 +22,11 @@ export async function importBundled(
   const folder = await realpath(await mkdtemp(join(tmpdir(), "sluice-")));
   const outfile = join(folder, "bundle.mjs");
   try {
-    await build({
+    const { metafile } = await build({
       entryPoints: [path],
       outfile,
       bundle: true,
+      metafile: true,
       format: "esm",
       platform: "node",
       target: `node${process.versions.node}`,
@@ -41,6 +45,7 @@ export async function importBundled(
         throw compileFailure(path, error) ?? error;
       })
       .finally(stop);
+    for (const file of Object.keys(metafile.inputs)) bundledFiles.add(resolve(file));
     process.setSourceMapsEnabled(true);
     return await import(pathToFileURL(outfile).href);
   } finally {

@@ -86,7 +86,7 @@ test("every tab runs as it is, with nothing from elsewhere", async () => {
   expect(problems).toEqual([]);
 
   if (process.env.SCREENSHOT) {
-    await page.setViewportSize({ width: 1360, height: 440 });
+    await page.setViewportSize({ width: 1360, height: 560 });
     for (const answer of [/"count":7/, /"count":10/, /QUOTA_EXCEEDED/]) {
       await run("Quota");
       await expect.poll(shown, patience).toMatch(answer);

@@ -1,3 +1,4 @@
+import { writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { post, sluice } from "../support/processes.js";
 import { createProject } from "./support/project.js";
@@ -11,8 +12,11 @@ test("follows edits, mistakes and a migration, and keeps its data", async () => 
     'mutation { createNote(input: { text: "Kept" }) { __typename } }',
   );
 
+  writeFileSync(`${folder}/script.ts`, "// Not imported, so no reason to restart.");
+  expect((await sluice("check", folder).ended).status).toBe(0);
   edit("src/note.ts", "policy: anyone,", "policy: anyone");
-  await dev.waitFor(/src\/note.ts:7:3: Expected "}"[^]*Waiting for a change/);
+  const [output] = await dev.waitFor(/^[^]*src\/note.ts:7:3: Expected "}"[^]*Waiting for a change/);
+  expect(output.match(/Restarting/g)).toHaveLength(1);
   edit("src/note.ts", "policy: anyone", "policy: anyone,");
   await dev.serving();
 

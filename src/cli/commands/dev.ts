@@ -9,7 +9,7 @@ export async function dev(options: { config?: string; migrate: boolean }): Promi
     await supervisor.open();
     for (let runs = 0; !signal.aborted; runs++) {
       if (runs > 0) console.error("Restarting...");
-      await waitForChange(await supervisor.restart(), supervisor.look, signal);
+      await waitForChange(await supervisor.restart(), supervisor.look, signal, supervisor.matters);
     }
     return 0;
   } finally {

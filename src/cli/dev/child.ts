@@ -14,7 +14,8 @@ await runAndExit(async () => {
   const [task] = (await once(process, "message", { signal }).catch(() => [])) as [ServeTask?];
   if (!task) return 0;
   const { serve } = await import("../serve.js");
-  const onMigrated = () => process.connected && process.send?.("migrated");
+  const { bundledFiles } = await import("../bundle.js");
+  const onMigrated = () => process.connected && process.send?.({ migrated: [...bundledFiles] });
   await unlessAborted(signal, serve(task, signal, onMigrated));
   return 0;
 });

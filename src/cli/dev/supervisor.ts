@@ -17,6 +17,8 @@ export class Supervisor {
 
   readonly look = (): Snapshot => takeSnapshot(process.cwd(), this.#database?.settings.directory);
 
+  readonly matters = (path: string): boolean => this.#app?.dependsOn(path) ?? true;
+
   /** Fails on what no edit would fix, such as a second `sluice dev` in the project. */
   async open(): Promise<void> {
     findConfig(this.options.config);

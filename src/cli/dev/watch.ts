@@ -11,14 +11,15 @@ const SETTLE_MS = 100;
 /** The state of a project's files, in a form that can be compared. */
 export interface Snapshot {
   folders: string[];
-  sources: string;
+  /** When each file last changed. */
+  sources: Map<string, number | undefined>;
   /** By content, as regenerating is slow. */
   schema: string;
 }
 
 /** `dataFolder` is left out: the database writes there all the time. */
 export function takeSnapshot(root: string, dataFolder?: string): Snapshot {
-  const snapshot: Snapshot = { folders: [], sources: "", schema: "" };
+  const snapshot: Snapshot = { folders: [], sources: new Map(), schema: "" };
   const visit = (folder: string) => {
     const entries = unlessGone(() => readdirSync(folder, { withFileTypes: true }));
     if (entries) snapshot.folders.push(folder);
@@ -29,7 +30,10 @@ export function takeSnapshot(root: string, dataFolder?: string): Snapshot {
       } else if (entry.name.endsWith(".prisma")) {
         snapshot.schema += `${path}\0${unlessGone(() => readFileSync(path, "utf8")) ?? ""}\0`;
       } else if (WATCHED.test(entry.name)) {
-        snapshot.sources += `${path}\0${unlessGone(() => statSync(path).ctimeMs) ?? ""}\0`;
+        snapshot.sources.set(
+          path,
+          unlessGone(() => statSync(path).ctimeMs),
+        );
       }
     }
   };
@@ -45,6 +49,7 @@ export async function waitForChange(
   before: Snapshot,
   look: () => Snapshot,
   signal: AbortSignal,
+  matters: (path: string) => boolean = () => true,
 ): Promise<void> {
   let { folders } = before;
   while (!signal.aborted) {
@@ -55,7 +60,7 @@ export async function waitForChange(
     try {
       // Looked at only now, so that no change falls between the look and the watch.
       const now = look();
-      if (now.sources !== before.sources || now.schema !== before.schema) return;
+      if (changedSources(before, now).some(matters) || now.schema !== before.schema) return;
       if (now.folders.join() === folders.join()) await woken;
       folders = now.folders;
     } finally {
@@ -65,6 +70,9 @@ export async function waitForChange(
     await delay(SETTLE_MS);
   }
 }
+
+const changedSources = ({ sources: before }: Snapshot, { sources: now }: Snapshot) =>
+  [...before.keys(), ...now.keys()].filter((path) => before.get(path) !== now.get(path));
 
 function watchFolder(folder: string, onEvent: () => void): FSWatcher | undefined {
   return unlessGone(() => watch(folder, onEvent).on("error", onEvent));

@@ -5,7 +5,7 @@ import type { Outline } from "./prisma-schema.js";
 
 /** The words that cannot name a resource's constant or its file. */
 const TAKEN = new Set(
-  `app prisma resource sluice createAdapter createApp arguments await break case catch class const
+  `app job prisma resource sluice createAdapter createApp arguments await break case catch class const
   continue debugger default delete do else enum eval export extends false finally for function if
   implements import in instanceof interface let new null package private protected public return
   static super switch this throw true try typeof var void while with yield`.split(/\s+/),
@@ -44,7 +44,7 @@ export default defineConfig({ app });
       text: `import { defineSluice, t } from "sluice-graphql";
 import { dataModel } from "${dataModel}";
 
-export const { resource, createApp } = defineSluice(dataModel, {
+export const { resource, job, createApp } = defineSluice(dataModel, {
   // What policies know of a caller. The \`actor\` option in sluice.config.ts says who is calling.
   actor: { id: t.string() },
 });
