@@ -19,7 +19,8 @@ export async function subscribe(url, query, actor = null) {
     body: JSON.stringify({ query }),
     signal: leaving.signal,
   });
-  const results = resultsOf(response.body);
+  // Locked at once: fetch cancels an unlocked body when its response is garbage-collected.
+  const results = resultsOf(response.body.pipeThrough(new TextDecoderStream()));
   /** The next result, or undefined once the stream is complete. */
   const next = async () => (await results.next()).value;
   return {
@@ -37,9 +38,9 @@ export async function subscribe(url, query, actor = null) {
   };
 }
 
-async function* resultsOf(body) {
+async function* resultsOf(texts) {
   let rest = "";
-  for await (const text of body.pipeThrough(new TextDecoderStream())) {
+  for await (const text of texts) {
     const lines = (rest + text).split("\n");
     rest = lines.pop();
     for (const line of lines) if (line.startsWith("data: ")) yield JSON.parse(line.slice(6));

@@ -60,11 +60,13 @@ async function expectExampleToWork(url, authorization) {
     headers: { "content-type": "application/json", accept: "text/event-stream" },
     body: JSON.stringify({ query: queries.find((query) => query.includes("subscription ")) }),
   });
+  // Locked at once: fetch cancels an unlocked body when its response is garbage-collected.
+  const texts = stream.body.pipeThrough(new TextDecoderStream());
   for (const query of queries.filter((each) => each.includes("mutation "))) {
     expect(await post(url, query, { authorization })).toEqual({ data: expect.any(Object) });
   }
   let events = "";
-  for await (const text of stream.body.pipeThrough(new TextDecoderStream())) {
+  for await (const text of texts) {
     if ((events += text).includes("columnChanged")) break;
   }
   expect(events).toContain('"kind":"UPDATED"');
