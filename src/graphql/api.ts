@@ -1,3 +1,5 @@
+import { DefinitionError } from "../errors/definition-error.js";
+import { castFields, isObject } from "../model/cast.js";
 import type { CallerOptions } from "../resource/calls.js";
 import { callerOf } from "../pipeline/caller.js";
 import type { Subscription } from "../pipeline/effects/subscription.js";
@@ -24,7 +26,20 @@ export class Api {
   ) {}
 
   callerOptions(context: object | undefined): CallerOptions {
-    return { actor: context && this.readers.actor(context) };
+    const actor = context && this.readers.actor(context);
+    if (actor !== undefined && actor !== null) this.#verify(actor);
+    return { actor };
+  }
+
+  /** An actor is made of a token's claims, past the type checker. Policies must not guess at it. */
+  #verify(actor: unknown): void {
+    const [{ actorTypes } = { actorTypes: {} }] = this.runtime.resources.values();
+    const [problem] = isObject(actor) ? castFields(actor, actorTypes).problems : ["not an object"];
+    if (problem === undefined) return;
+    throw new DefinitionError(
+      `The actor does not fit its declaration in defineSluice: ${problem.toString()}. ` +
+        "Have your actor function check it, and return null for nobody.",
+    );
   }
 
   /** The reads of the context's request. */
