@@ -6,6 +6,11 @@ import { DefinitionError } from "./definition-error.js";
 export class ActionError extends Error {
   /** The error's name in capitals, as in `QUOTA_EXCEEDED`. */
   readonly code: string = "";
+
+  /** Its name, code, message and fields. `JSON.stringify` would leave out an Error's message. */
+  toJSON(): Record<string, unknown> {
+    return { ...Object.fromEntries(Object.entries(this)), message: this.message };
+  }
 }
 
 // eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- it has no members
@@ -32,7 +37,7 @@ export const isErrorClass = (value: unknown): value is AnyErrorClass =>
 /** Makes an error from values that were checked against its fields at run time. */
 export const instantiate = (Class: AnyErrorClass, fields: object) => new Class(fields as never);
 
-const RESERVED = ["code", "message", "name", "stack", "cause"];
+const RESERVED = ["code", "message", "name", "stack", "cause", "toJSON"];
 
 /**
  * Declares an error that an action can answer with. It becomes a GraphQL type of the same name.

@@ -15,6 +15,13 @@ const issue = t.object("InputIssue", {
   message: t.string(),
 });
 
+/** As in `lines[0].price is out of range`. A validator's own sentence follows a colon. */
+function describeIssue({ path, message }: InputIssue): string {
+  const keys = path[0] === "input" && path.length > 1 ? path.slice(1) : path;
+  const place = keys.map((key, at) => (/^\d+$/.test(key) ? `[${key}]` : at ? `.${key}` : key));
+  return `${place.join("")}${/^\p{Lu}/u.test(message) ? ":" : ""} ${message}`;
+}
+
 const fields = t.list(t.string()).describe("The fields concerned, where the API has them.");
 const listed = (names: string[], fallback: string) => names.join(" and ") || fallback;
 
@@ -23,7 +30,7 @@ export const InvalidInput = defineError("InvalidInput", {
   description: "The input cannot be used. `issues` has every problem that was found.",
   fields: { issues: t.list(issue) },
   message: ({ issues }) => {
-    const first = issues.slice(0, 5).map(({ path, message }) => `${path.at(-1) ?? ""} ${message}`);
+    const first = issues.slice(0, 5).map(describeIssue);
     return first.join("; ") + (issues.length > 5 ? `; and ${issues.length - 5} more` : "");
   },
 });
@@ -44,7 +51,10 @@ export const Forbidden = defineError("Forbidden", {
 export const AlreadyExists = defineError("AlreadyExists", {
   description: "Another record has the same values in a unique key.",
   fields: { fields },
-  message: ({ fields }) => `A record with this ${listed(fields, "value")} already exists`,
+  message: ({ fields }) =>
+    fields.length > 0
+      ? `A record with this ${fields.join(" and ")} already exists`
+      : "Such a record already exists",
 });
 
 /** A field refers to a record that does not exist, or that the caller may not read. */

@@ -29,9 +29,32 @@ export const expressionOf = (node: Node) => new NodeExpression(node) as never;
 
 const wrap = (node: Node) => new NodeExpression(node);
 
+let unusedConditions: Set<NodeExpression> | undefined;
+
+/** Runs `build`, and gives the conditions that it made and that no other expression took up. */
+export function trackConditions<T>(build: () => T): { result: T; unused: unknown[] } {
+  const [outer, unused] = [unusedConditions, new Set<NodeExpression>()];
+  unusedConditions = unused;
+  try {
+    return { result: build(), unused: [...unused] };
+  } finally {
+    unusedConditions = outer;
+  }
+}
+
 /** The methods of every interface in `types.ts`, which documents them. */
 class NodeExpression {
-  constructor(readonly node: Node) {}
+  readonly #node: Node;
+
+  constructor(node: Node) {
+    this.#node = node;
+    if (node.type.kind === "boolean" && node.kind !== "raise") unusedConditions?.add(this);
+  }
+
+  get node(): Node {
+    unusedConditions?.delete(this);
+    return this.#node;
+  }
 
   /** Catches `row.count + 1`, `row.count < 5` and template strings. */
   [Symbol.toPrimitive]() {
@@ -51,8 +74,8 @@ class NodeExpression {
   isNotNull = () => this.isNull().not();
   in = (values: unknown) =>
     wrap(call("has", [nodeAs(values, { ...this.node.type, list: true }), this.node]));
-  atMost = (limit: unknown) => this.#either("least", limit);
-  atLeast = (limit: unknown) => this.#either("greatest", limit);
+  clampMax = (limit: unknown) => this.#either("least", limit);
+  clampMin = (limit: unknown) => this.#either("greatest", limit);
   orElse = (fallback: unknown) => {
     const [value, other] = this.#with(fallback);
     if (other.kind !== "raise") return this.#either("coalesce", fallback);

@@ -38,6 +38,8 @@ export type RowSource =
       readonly model: Model;
       readonly from: RowSource;
       readonly relation: Relation;
+      /** Whether a read sees the row whatever its policies. */
+      readonly trusted?: boolean;
     };
 
 export type Operator =

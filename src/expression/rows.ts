@@ -1,13 +1,13 @@
 /** The objects that users' callbacks receive as `row`, `args` and `actor`. */
 import { refuse } from "../errors/definition-error.js";
 import { castOrNull } from "../model/cast.js";
-import type { Relation } from "../model/model.js";
 import { BOOLEAN, INT, unbounded, type ValueType } from "../model/value-type.js";
 import { and, call, column, input, literal } from "./build.js";
 import { conditionOf, expressionOf, nodeOf } from "./expression.js";
 import type { AggregateNode, InputNode, Node, RowSource } from "./node.js";
 
 type RowCallback = (row: unknown) => unknown;
+type Link = Omit<Exclude<RowSource, { kind: "named" }>, "kind">;
 
 /** Builds members on demand, since relations may lead in circles. */
 const lazily = (member: (name: string) => unknown): unknown =>
@@ -22,18 +22,20 @@ const asPrismaReads = (node: Node) =>
 /** Stands in for a row that the callback does not have, to say so when it is used. */
 export const unavailable = (reason: string) => lazily(() => refuse(reason));
 
-export const rowExpressions = (row: RowSource): unknown =>
+export const rowExpressions = (row: RowSource, trusted?: boolean): unknown =>
   lazily((name) => {
     const relation = row.model.relations.get(name);
     if (!relation) return expressionOf(asPrismaReads(column(row, row.model.field(name))));
-    if (relation.many) return relatedRows(row, relation, []);
-    return rowExpressions({ kind: "one", model: relation.target, from: row, relation });
+    const link = { model: relation.target, from: row, relation, trusted };
+    return relation.many
+      ? relatedRows(link, [])
+      : rowExpressions({ kind: "one", ...link }, trusted);
   });
 
-function relatedRows(from: RowSource, relation: Relation, filters: readonly RowCallback[]) {
+function relatedRows(link: Link, filters: readonly RowCallback[]) {
   const aggregate = (operator: AggregateNode["operator"], of?: RowCallback, only?: RowCallback) => {
-    const each = { kind: "each", model: relation.target, from, relation } as const;
-    const row = rowExpressions(each);
+    const each = { kind: "each", ...link } as const;
+    const row = rowExpressions(each, link.trusted);
     const conditions = [...filters, ...(only ? [only] : [])].map((test) => conditionOf(test(row)));
     const value = of && nodeOf(of(row));
     const type = value
@@ -45,7 +47,7 @@ function relatedRows(from: RowSource, relation: Relation, filters: readonly RowC
     return expressionOf({ kind: "aggregate", operator, each, value, filter, type });
   };
   return {
-    where: (filter: RowCallback): unknown => relatedRows(from, relation, [...filters, filter]),
+    where: (filter: RowCallback): unknown => relatedRows(link, [...filters, filter]),
     exists: (filter?: RowCallback) => aggregate("exists", undefined, filter),
     count: (filter?: RowCallback) => aggregate("count", undefined, filter),
     sum: (value: RowCallback) => aggregate("sum", value),

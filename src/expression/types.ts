@@ -49,9 +49,9 @@ export interface OrderedExpression<T> extends ValueExpression<T> {
   /** Includes both ends. */
   between<L extends Operand<T>, H extends Operand<T>>(low: L, high: H): Test<T | NullIn<L | H>>;
   /** The lesser of the two. A NULL is passed over. */
-  atMost(limit: Operand<T>): Expr<T>;
+  clampMax(limit: Operand<T>): Expr<T>;
   /** The greater of the two. A NULL is passed over. */
-  atLeast(limit: Operand<T>): Expr<T>;
+  clampMin(limit: Operand<T>): Expr<T>;
 }
 
 export interface BooleanExpression<T> extends ValueExpression<T> {

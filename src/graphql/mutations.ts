@@ -75,8 +75,10 @@ function single(api: Api, plan: Plan): FieldSpec {
       ...idempotencyArgument(plan),
       ...dryRunArgument(plan),
     },
-    resolve: (_, args, context) =>
-      runOne(plan, args, optionsOf(api, plan, args, context)).then(valueOf),
+    resolve(_, args, context) {
+      const params = plan.action.dryRun ? { ...args, dryRun: undefined } : args;
+      return runOne(plan, params, optionsOf(api, plan, args, context)).then(valueOf);
+    },
   };
 }
 

@@ -6,7 +6,7 @@ import type { AppTypes } from "../resource/context.js";
 import type { Isolation } from "../resource/definition.js";
 import type { TransactionTools } from "../resource/hooks.js";
 import { Attempt } from "./call.js";
-import { callerOf, joinedBy } from "./caller.js";
+import { callerOf, joinedBy, verifyOptions } from "./caller.js";
 import { typedFailure } from "./constraint-errors.js";
 import type { Worker, WorkerOptions } from "./effects/worker.js";
 import { readFunctions, type ReadsOf } from "./reads/api.js";
@@ -99,6 +99,7 @@ export function createApp({ prisma, resources, ...settings }: AppOptions<Resourc
 type Work = (tools: ReturnType<typeof transactionTools>) => Promise<unknown>;
 
 async function runTransaction(runtime: Runtime, work: Work, options: TransactionOptions<AppTypes>) {
+  verifyOptions(options, "afterCommit", "isolation");
   const { database } = runtime;
   const joined = joinedBy(options);
   const run = async (transaction: Transaction): Promise<Result> => {

@@ -10,6 +10,13 @@ export const callerOf = ({ actor, trusted, tenant }: CallerOptions): Caller => (
   tenant,
 });
 
+/** An option that is ignored, such as a misplaced `idempotencyKey`, would fail without a sign. */
+export function verifyOptions(options: object, ...more: string[]): void {
+  const known = ["actor", "trusted", "tenant", "tx", ...more];
+  const stray = Object.keys(options).find((name) => !known.includes(name));
+  if (stray) throw new TypeError(`"${stray}" is not an option here; expected ${known.join(", ")}.`);
+}
+
 /** Generated Prisma clients share no type, so their methods are checked here instead. */
 export function clientOf(prisma: object): Client {
   if (!("$queryRawUnsafe" in prisma)) throw new TypeError("Expected a Prisma client.");

@@ -4,7 +4,7 @@ import { findRows, readLayout, type TableLayout } from "../postgres/inspect.js";
 import type { Invariant } from "../resource/definition.js";
 import { type AppBase, runtimeOf } from "./app.js";
 import type { Runtime } from "./runtime.js";
-import { type Finding, unsoundness } from "./verify-database.js";
+import { type Finding, unknownConstraints, unsoundness } from "./verify-database.js";
 
 const EXAMPLES = 5;
 
@@ -28,7 +28,7 @@ export async function checkDatabase(app: AppBase): Promise<Finding[]> {
     }
   }
 
-  findings.push(...unindexedForeignKeys(runtime, layouts));
+  findings.push(...unknownConstraints(runtime, catalog), ...unindexedForeignKeys(runtime, layouts));
   for (const invariant of invariants) {
     const readable = modelsOf(invariant).every((model) => layouts.has(model));
     if (readable) findings.push(...(await brokenRows(runtime, invariant)));

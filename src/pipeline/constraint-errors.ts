@@ -17,12 +17,28 @@ import type { Call } from "./call.js";
 import type { Plan } from "./plan.js";
 import type { Runtime } from "./runtime.js";
 
+/** What clients call the field, if they know of it. They may know a key only as its relation. */
+function apiName(resource: ResourceDefinition, field: Field): string | undefined {
+  const accepted = [...resource.actions.values()].some((a) => a.accepted.includes(field));
+  if (accepted || resource.exposedFields.includes(field)) return field.name;
+  return resource.exposedRelations.find((r) => r.ownsKey && r.sourceFields.includes(field))?.name;
+}
+
+const withoutTenant = ({ tenancy }: ResourceDefinition, fields: readonly Field[]) =>
+  fields.filter((field) => field !== tenancy?.field);
+
 /** The names of those fields that clients know of. */
-export function apiNames(resource: ResourceDefinition, fields: readonly Field[]): string[] {
-  const actions = [...resource.actions.values()];
-  const known = (field: Field) =>
-    resource.exposedFields.includes(field) || actions.some((a) => a.accepted.includes(field));
-  return fields.filter((f) => f !== resource.tenancy?.field && known(f)).map(({ name }) => name);
+export const apiNames = (resource: ResourceDefinition, fields: readonly Field[]) => [
+  ...new Set(withoutTenant(resource, fields).flatMap((field) => apiName(resource, field) ?? [])),
+];
+
+/** Part of a key is not taken by itself, so the message names all of the key or none of it. */
+function alreadyExists(resource: ResourceDefinition | undefined, key: readonly Field[]) {
+  const unnamed = new AlreadyExists({ fields: [] });
+  if (!resource) return unnamed;
+  const fields = apiNames(resource, key);
+  const whole = withoutTenant(resource, key).every((field) => apiName(resource, field));
+  return whole ? new AlreadyExists({ fields }) : Object.assign(unnamed, { fields });
 }
 
 const IN_FAILED_TRANSACTION = "25P02";
@@ -88,7 +104,7 @@ function errorsFor(violation: Violation, catalog: Catalog, { resources }: Runtim
     (each) => each?.constraints.get(constraint?.declaredName ?? "")?.build() ?? [],
   );
   const general = new ConstraintViolation({ fields });
-  if (violation.kind === "unique") return [...own, new AlreadyExists({ fields }), general];
+  if (violation.kind === "unique") return [...own, alreadyExists(resource, concerned), general];
   if (isStillReferenced(violation, constraint)) return [...own, new StillReferenced(), general];
   if (violation.kind === "foreignKey") return [...own, new InvalidReference({ fields }), general];
   return [...own, general];

@@ -2,7 +2,7 @@ import { Forbidden, InvalidInput, RolledBack, TooManyRows } from "../errors/buil
 import { failure, type Result } from "../errors/result.js";
 import { and, constant, named } from "../expression/build.js";
 import type { Node, RowSource } from "../expression/node.js";
-import { toRecord } from "../model/wire.js";
+import { toRecord, type WireRow } from "../model/wire.js";
 import { lockMatching } from "../postgres/matching.js";
 import type { Transaction } from "../postgres/transaction.js";
 import { isReadable, isShown } from "../resource/visibility.js";
@@ -45,12 +45,7 @@ export async function runWhere(
       matchingOf(plan, selection),
     );
     if (rows.length > maxRows) return failure(new TooManyRows({ limit: maxRows }));
-    // A record has the fields of its key, and a call takes no others from it.
-    const items = rows.map((row) => ({
-      ...toRecord(plan.resource.model, row),
-      input,
-      idempotencyKey: undefined,
-    }));
+    const items = rows.map((row) => ({ ...keyOf(plan, row), input }));
     const results = await runMany(plan, items, {
       ...options,
       tx: transaction.client,
@@ -71,6 +66,11 @@ export async function runWhere(
   } catch (error) {
     return typedFailure(plan, error, joined?.client ?? "pool");
   }
+}
+
+function keyOf({ resource, keyTypes }: Plan, row: WireRow) {
+  const record = toRecord(resource.model, row);
+  return Object.fromEntries(Object.keys(keyTypes).map((name) => [name, record[name]]));
 }
 
 /** Bad input is an error whether or not any row matches. */

@@ -20,7 +20,7 @@ import { planAction } from "./planning/plan-action.js";
 import { type Watch, watchesOf } from "./planning/watches.js";
 import { verifyReads } from "./reads/api.js";
 import { traced } from "./tracing.js";
-import { unsoundness } from "./verify-database.js";
+import { describeFinding, unknownConstraints, unsoundness } from "./verify-database.js";
 
 /** How an app runs. */
 export interface Settings {
@@ -159,10 +159,9 @@ export class Runtime {
   async #start(): Promise<void> {
     const catalog = await this.database.refreshCatalog();
     const findings = unsoundness(this, catalog);
-    if (findings.length > 0) {
-      throw new DefinitionError(
-        findings.map((f) => `${f.resource}: ${f.problem} ${f.fix}`).join("\n"),
-      );
+    if (findings.length > 0) throw new DefinitionError(findings.map(describeFinding).join("\n"));
+    for (const finding of unknownConstraints(this, catalog)) {
+      this.logger.warn({}, describeFinding(finding));
     }
     if (!UTC.test(catalog.timeZone)) {
       this.logger.warn(

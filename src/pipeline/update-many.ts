@@ -1,6 +1,7 @@
 import { refuse, within } from "../errors/definition-error.js";
 import { type Refusal, refusalsIn } from "../expression/analyze.js";
 import { and, constant, named } from "../expression/build.js";
+import { resolve } from "../expression/callback.js";
 import { conditionOf } from "../expression/expression.js";
 import type { Caller } from "../expression/node.js";
 import { rowExpressions } from "../expression/rows.js";
@@ -8,7 +9,7 @@ import { clientDefault } from "../model/defaults.js";
 import type { Field } from "../model/metadata.js";
 import type { WriteSpec } from "../postgres/write/spec.js";
 import { writer } from "../postgres/write/statement.js";
-import { assignmentsOf, resolve } from "../resource/action-builder.js";
+import { assignmentsOf } from "../resource/action-builder.js";
 import type { ResourceDefinition } from "../resource/definition.js";
 import { inTenant } from "../resource/visibility.js";
 import type { Attempt } from "./call.js";

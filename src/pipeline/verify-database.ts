@@ -12,6 +12,9 @@ export interface Finding {
   readonly fix: string;
 }
 
+export const describeFinding = ({ resource, problem, fix }: Finding) =>
+  `${resource}: ${problem} ${fix}`;
+
 /** What would make actions wrong without making them fail, and so stops the app from starting. */
 export function unsoundness(runtime: Runtime, catalog: Catalog): Finding[] {
   const missing = [...runtime.resources.keys()].filter((model) => !catalog.hasTable(model));
@@ -35,6 +38,23 @@ export function unsoundness(runtime: Runtime, catalog: Catalog): Finding[] {
     ...watched,
     ...guarded,
   ];
+}
+
+/** Only a warning at start-up, since a migration may add the constraint after the code is out. */
+export function unknownConstraints({ resources }: Runtime, catalog: Catalog): Finding[] {
+  const known = new Set(catalog.constraints.map(({ declaredName }) => declaredName));
+  return [...resources.values()].flatMap(({ name, model, constraints }) =>
+    [...constraints.keys()]
+      .filter((constraint) => !known.has(constraint))
+      .map((constraint) => {
+        const own = new Set(catalog.constraintsOf(model).map(({ declaredName }) => declaredName));
+        return {
+          resource: name,
+          problem: `it maps the constraint "${constraint}", which the database does not have.`,
+          fix: `Add it, or correct its name. The table has: ${[...own].join(", ")}.`,
+        };
+      }),
+  );
 }
 
 function missingForeignKey(resource: string, edge: Relation, catalog: Catalog): Finding[] {

@@ -1,9 +1,10 @@
 import type { ActionKind } from "../changeset/changeset.js";
 import type { Step, StepOptions } from "../changeset/step.js";
-import { type AnyErrorClass, isErrorClass } from "../errors/action-error.js";
+import type { AnyErrorClass } from "../errors/action-error.js";
 import { refuse } from "../errors/definition-error.js";
 import { dig } from "../errors/log.js";
 import { fails, named } from "../expression/build.js";
+import { resolve } from "../expression/callback.js";
 import { conditionOf, nodeAs } from "../expression/expression.js";
 import { raiseOf } from "../expression/functions.js";
 import type { Node, RowName } from "../expression/node.js";
@@ -33,12 +34,6 @@ export type Edit = (action: ActionDefinition, resource: Owner) => void;
 type Code = StepDefinition["run"];
 type Options = StepOptions<never>;
 type Lookup = { by?: string | readonly string[] } | undefined;
-
-/** The value, or what it returns for the scope if it is a callback. */
-export function resolve(value: unknown, scope: object): unknown {
-  if (isErrorClass(value)) refuse(`expected error(${value.name}), got the class.`);
-  return typeof value === "function" ? Reflect.apply(value, undefined, [scope]) : value;
-}
 
 const ROW_NAMES = ["row", "given", "incoming", "next"] as const;
 
@@ -206,8 +201,8 @@ export class ActionBuilder {
   }
 
   optimisticLock = () => this.#edit(optimisticLock);
-  transition = (field: string, states: { from: string[]; to: string }) =>
-    this.#edit(transition(field, states));
+  transition = (field: string, { from, to }: { from: string | string[]; to: string }) =>
+    this.#edit(transition(field, { from: [from].flat(), to }));
   errors = (...errors: AnyErrorClass[]) => this.#edit((action) => action.errors.push(...errors));
   policy = (rule: unknown) =>
     this.#edit((action, { actorTypes }) => (action.rule = toRule(rule, actorTypes)));

@@ -217,11 +217,11 @@ interface ChangesStoredRow<C extends Context, S extends State> extends WriteActi
 }
 
 export interface UpdateAction<C extends Context, S extends State> extends ChangesStoredRow<C, S> {
-  /** Moves a field from one of some states to another, or answers InvalidTransition. */
+  /** Moves a field from a state, or one of several, to another, or answers InvalidTransition. */
   transition<Name extends NamesHolding<RowOf<C>, string>>(
     field: Name,
     states: {
-      readonly from: readonly NonNullable<RowOf<C>[Name]>[];
+      readonly from: NonNullable<RowOf<C>[Name]> | readonly NonNullable<RowOf<C>[Name]>[];
       readonly to: NonNullable<RowOf<C>[Name]>;
     },
   ): this;

@@ -54,6 +54,8 @@ type InputOf<Input> = [keyof Input] extends [never]
     ? { input?: Flat<Input> }
     : { input: Flat<Input> };
 
+type ParamsOf<Key, Input> = Flat<Key & InputOf<Input> & { idempotencyKey?: string }>;
+
 type Arguments<Params, Options> =
   Partial<Params> extends Params
     ? [params?: Params, options?: Options]
@@ -65,12 +67,10 @@ type Answer<Kind, Data> = Kind extends "upsert"
 
 /** An action as a function. It takes what its mutation takes. */
 export interface ActionFunction<C extends Context, Kind, Key, Input, Data> {
-  (
-    ...args: Arguments<Flat<Key & InputOf<Input> & { idempotencyKey?: string }>, CallOptions<C>>
-  ): Promise<Answer<Kind, Data>>;
+  (...args: Arguments<ParamsOf<Key, Input>, CallOptions<C>>): Promise<Answer<Kind, Data>>;
   /** Runs the action for each item, as if one by one, in one transaction. */
   many(
-    items: readonly Flat<Key & InputOf<Input>>[],
+    items: readonly ParamsOf<Key, Input>[],
     options?: CallOptions<C> & {
       /** Whether one failure undoes all. Default true. */
       readonly atomic?: boolean;

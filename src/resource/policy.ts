@@ -1,6 +1,7 @@
 import { refuse } from "../errors/definition-error.js";
 import { canRaise } from "../expression/analyze.js";
 import { and, constant, input, or } from "../expression/build.js";
+import { resolve } from "../expression/callback.js";
 import { conditionOf } from "../expression/expression.js";
 import type { Caller, Node, RowSource } from "../expression/node.js";
 import { actorExpressions, rowExpressions, type ValueTypes } from "../expression/rows.js";
@@ -59,20 +60,18 @@ export function toRule(source: unknown, actorTypes: ValueTypes): Rule {
   if (stray) refuse(`a policy's rule has "${stray}"; expected only actor and where.`);
   // Only true allows: the promise of an async function would otherwise let everyone in.
   const passes = ({ actor }: Caller) =>
-    typeof test !== "function" || (actor !== undefined && callUser(test, actor) === true);
+    typeof test !== "function" ||
+    (actor !== undefined && Reflect.apply(test, undefined, [actor]) === true);
   const allows = (caller: Caller) => caller.trusted || passes(caller);
   if (typeof where !== "function") return { allows, source };
 
   const condition = (row: RowSource) => {
     const scope = { row: rowExpressions(row), actor: actorExpressions(actorTypes) };
-    const node = conditionOf(callUser(where, scope));
+    const node = conditionOf(resolve(where, scope));
     return canRaise(node) ? refuse("a policy cannot raise an error(); use ensure().") : node;
   };
   return { allows, where: (row) => or(trusted, condition(row)), source };
 }
-
-const callUser = (callback: CallableFunction, argument: unknown): unknown =>
-  Reflect.apply(callback, undefined, [argument]);
 
 export function toRules(policy: unknown, actorTypes: ValueTypes): Rules {
   if (policy === undefined) refuse("it needs a policy. To allow everyone, say policy: anyone.");

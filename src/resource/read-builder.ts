@@ -1,6 +1,7 @@
 import { refuse } from "../errors/definition-error.js";
 import { canRaise } from "../expression/analyze.js";
 import { and, constant, named } from "../expression/build.js";
+import { resolve } from "../expression/callback.js";
 import { conditionOf, nodeOf } from "../expression/expression.js";
 import type { Node, RowSource } from "../expression/node.js";
 import { actorExpressions, argumentExpressions, rowExpressions } from "../expression/rows.js";
@@ -62,7 +63,7 @@ export class ReadBuilder {
 
   where(condition: Callback) {
     return this.#edit((read, { model, actorTypes }) => {
-      const given = condition({
+      const given = resolve(condition, {
         row: rowExpressions(named(model)),
         args: argumentExpressions(read.args),
         actor: actorExpressions(actorTypes),
@@ -94,8 +95,10 @@ export class CalculationBuilder {
 
   define(name: string, { actorTypes }: ReadOwner): Calculation {
     const actor = actorExpressions(actorTypes);
-    const of = (row: RowSource) =>
-      withoutErrors(nodeOf(this.expression({ row: rowExpressions(row), actor })));
+    const of = (source: RowSource) => {
+      const row = rowExpressions(source, this.options.trusted);
+      return withoutErrors(nodeOf(resolve(this.expression, { row, actor })));
+    };
     return { ...this.options, name, of };
   }
 }

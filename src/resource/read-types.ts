@@ -32,6 +32,8 @@ export interface CalculatedOptions {
   readonly filter?: boolean;
   /** Whether clients may sort by it. */
   readonly sort?: boolean;
+  /** Whether it sees related rows whatever their policies. Tenancy still applies. */
+  readonly trusted?: boolean;
   readonly description?: string;
 }
 

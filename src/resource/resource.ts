@@ -1,12 +1,13 @@
 import { type AnyErrorClass, isErrorClass } from "../errors/action-error.js";
 import { refuse, within } from "../errors/definition-error.js";
 import { fails, named } from "../expression/build.js";
+import { resolve } from "../expression/callback.js";
 import { conditionOf } from "../expression/expression.js";
 import { errorNode, plainError, raiseOf } from "../expression/functions.js";
 import { rowExpressions, type ValueTypes } from "../expression/rows.js";
 import type { Field } from "../model/metadata.js";
 import type { Model } from "../model/model.js";
-import { ActionBuilder, actionStarters, defineAction, resolve } from "./action-builder.js";
+import { ActionBuilder, actionStarters, defineAction } from "./action-builder.js";
 import type { Edit, Owner } from "./action-builder.js";
 import type { Invariant, Ordering, ResourceDefinition, Tenancy } from "./definition.js";
 import { toRule, toRules } from "./policy.js";

@@ -157,9 +157,16 @@ describe("a hook's own Prisma call", () => {
   });
 });
 
-test("a field that the API lacks is not named", async () => {
-  const create = action("Book", (a) => a.create().accept("slot").set({ shelfId: -1 }));
-  expect(failureOf(await create({ input: { slot: 1 } }))).toEqual(taken("slot"));
+test.each([
+  [[], ["slot"], "Such a record already exists"],
+  [["shelf"], ["shelf", "slot"], "A record with this shelf and slot already exists"],
+])("a key is named as far as the API has it: %j", async (expose, fields, message) => {
+  const actions = (a) => ({ create: a.create().accept("slot").set({ shelfId: -1 }) });
+  const { create } = appOf({
+    book: resource("Book", actions, { expose }),
+    shelf: resource("Shelf", undefined),
+  }).book;
+  expect((await create({ input: { slot: 1 } })).error).toMatchObject({ fields, message });
 });
 
 test("a constraint that is added while the app runs is known", async () => {

@@ -75,6 +75,12 @@ describe("a mistake fails at start-up, with its place and its fix", () => {
       (a) => a.update().set(({ row }) => ({ name: when(row.name.eq(""), "a") })),
       "needs a third argument",
     ],
+    [guard(({ row }) => row.balance.gt(0) && row.balance.lt(9)), "use .and() for &&"],
+    [
+      (a) => a.update().policy({ where: ({ row }) => row.name.eq("a") && row.balance.gt(0) }),
+      "left out",
+    ],
+    [(a) => a.update().set(({ row }) => ({ balance: row.name.eq("a") ? 1 : 0 })), "when() for ?:"],
     [guard(() => true), "expected a condition such as"],
     [guard(({ row }) => row.name.eq(null)), "use isNull()"],
     [guard(positive, new Own()), "expected error(...) or invalid(...)"],

@@ -3,7 +3,7 @@ import { beforeEach, describe, expect, test } from "vitest";
 import { dataOf, verdict } from "../support/apps.js";
 import { failureOf, issuesOf, openFixture, paths } from "./support.js";
 
-const { database, prisma, action, statements } = await openFixture("awkward");
+const { database, prisma, action, appOf, statements } = await openFixture("awkward");
 const Refused = defineError("Refused", { message: "Refused" });
 
 beforeEach(() =>
@@ -52,6 +52,18 @@ describe.each(paths)("in %s", (_, path) => {
     expect(issuesOf(await destroy({ name: "n", scope: null }))).toEqual(["scope: required"]);
     expect(dataOf(await destroy({ name: "n", scope: "s" }))).toEqual(row);
     expect(verdict(await destroy({ name: "n", scope: "s" }))).toBe("NotFound");
+  });
+
+  test("a transition may start from one state", async () => {
+    const rename = action("Watched", (a) =>
+      path(a.update()).transition("key", { from: "a", to: "b" }),
+    );
+    expect(dataOf(await rename({ id: 1 })).key).toBe("b");
+    expect(failureOf(await rename({ id: 1 }))).toEqual({
+      name: "InvalidTransition",
+      from: "b",
+      to: "b",
+    });
   });
 
   test("an update may move its row to another partition", async () => {
@@ -217,5 +229,38 @@ describe("a manual action", () => {
     );
     await expect(forgetful({ id: 1 })).rejects.toThrow("must return the record that it wrote");
     expect(await prisma.watched.count()).toBe(1);
+  });
+});
+
+test("a misplaced parameter or option is refused, and nothing is written", async () => {
+  const update = action("Watched", (a) => a.update().accept("value").dryRun().idempotent());
+  const params = { id: 1, input: { value: 6 } };
+  const where = { filter: ({ row }) => row.id.eq(1), maxRows: 1, input: params.input };
+  expect(issuesOf(await update({ ...params, dryRun: true }))).toEqual(["dryRun: unknown"]);
+  expect(issuesOf(await update({ id: 1, value: 6 }))).toEqual(["value: unknown"]);
+  expect(issuesOf((await update.many([{ ...params, dryRun: true }]))[0])).toEqual([
+    "dryRun: unknown",
+  ]);
+  expect(issuesOf(await update.where({ ...where, dryRun: true }))).toEqual(["dryRun: unknown"]);
+
+  const options = { idempotencyKey: "once" };
+  for (const call of [
+    () => update(params, options),
+    () => update.many([params], options),
+    () => update.where(where, options),
+  ]) {
+    await expect(call()).rejects.toThrow('"idempotencyKey" is not an option here');
+  }
+  await expect(appOf({}).$transaction(async () => 1, { dryRun: true })).rejects.toThrow('"dryRun"');
+  expect((await stored()).value).toBe(5);
+});
+
+test("an error keeps its message as JSON", () => {
+  const Short = defineError("TooShort", { fields: { by: t.int() }, message: "Too short" });
+  expect(JSON.parse(JSON.stringify(new Short({ by: 2 })))).toEqual({
+    name: "TooShort",
+    code: "TOO_SHORT",
+    message: "Too short",
+    by: 2,
   });
 });

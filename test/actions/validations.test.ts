@@ -15,15 +15,11 @@ const args = {
 const fields = ["string", "int", "bigInt", "decimal", "dateTime", "json"];
 
 /** The issues that a create, or another start, has with the input. */
-async function issues(define, input, start = (a) => a.create()) {
+async function issues(define, input, start?) {
   const run = action("Scalars", (a) =>
-    define(
-      start(a)
-        .accept(...fields)
-        .args(args),
-    ),
+    define((start?.(a) ?? a.create()).accept(...fields).args(args)),
   );
-  const result = await run({ id, input });
+  const result = await run({ id: start && id, input });
   return result.ok ? [] : issuesOf(result);
 }
 
@@ -91,6 +87,18 @@ test("all problems come back together, before anything is sent to the database",
     ...["needed: required", "stray: unknown", "text: too_short", "needed: own"],
   ]);
   expect(statements).toEqual([]);
+});
+
+test("the message says where each issue is", async () => {
+  const create = action("Scalars", (a) =>
+    a
+      .create()
+      .accept("string")
+      .args({ lines: t.list(t.object("Line", { price: t.int() })) })
+      .validate(v.schema("string", z.email())),
+  );
+  const { error } = await create({ input: { string: "a", lines: [{}] } });
+  expect(error.message).toBe("lines[0].price is required; string: Invalid email address");
 });
 
 test("the issues of one long list are bounded", async () => {

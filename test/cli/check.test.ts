@@ -1,8 +1,10 @@
+import { anyone, defineError, defineSluice } from "sluice-graphql";
 import { expect, onTestFinished, test } from "vitest";
+import { dataModel } from "../../example/generated/sluice/index.js";
 import { seed, seedIds } from "../../prisma/seed.js";
 import { formatFindings } from "../../src/cli/findings.js";
 import { checkDatabase } from "../../src/pipeline/check.js";
-import { exampleApp } from "../support/apps.js";
+import { createLog, exampleApp } from "../support/apps.js";
 import { createDatabase } from "../support/database.js";
 import { root, sluice } from "../support/processes.js";
 
@@ -39,6 +41,19 @@ test("the command exits with 0 if all is well, and with 1 on a finding", async (
 test("a missing table that an invariant reads is one finding", async () => {
   await during('ALTER TABLE "Sprint" RENAME TO gone', 'ALTER TABLE gone RENAME TO "Sprint"');
   expect(await findings()).toMatch(/^Sprint: there is no table "Sprint"[^]*Found 1 problem/);
+});
+
+test("finds a mapped constraint that does not exist, which start-up warns of", async () => {
+  const { resource, createApp } = defineSluice(dataModel);
+  const constraints = { Subscriber_emial_key: defineError("Taken", { message: "Taken" }) };
+  const subscriber = resource("Subscriber", { expose: ["id"], policy: anyone, constraints });
+  const logger = createLog();
+  const misspelt = createApp({ prisma, resources: { subscriber }, logger });
+  const problem = /"Subscriber_emial_key".*The table has: .*Subscriber_email_key/s;
+  expect(formatFindings(await checkDatabase(misspelt))).toMatch(problem);
+  await misspelt.$ready();
+  expect(logger.lines).toHaveLength(1);
+  expect(Object.values(logger.lines[0]).join()).toMatch(problem);
 });
 
 test("finds an upsert with no unique index", async () => {

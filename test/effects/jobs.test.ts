@@ -153,7 +153,7 @@ describe("enqueueing", () => {
   test("a mistake throws, and says what it is", async () => {
     const enqueueing = (job, payload) => app.$transaction(async (it) => it.enqueue(job, payload));
     await expect(enqueueing(greet, { name: 1 })).rejects.toThrow(/greet: name must be a string/);
-    await expect(enqueueing(club.job("stray", { run }), {})).rejects.toThrow(/not among the app's/);
+    await expect(enqueueing(club.job("stray", { run }), {})).rejects.toThrow(/the app lacks it/);
     const { data: enqueue } = await app.$transaction(async (it) => it.enqueue);
     expect(() => enqueue(greet, { name: "late" })).toThrow(/after its action had ended/);
     expect(() => club.job("two words", { run })).toThrow(/two words: a job's name/);

@@ -99,8 +99,8 @@ describe("comparison", () => {
     [(row) => row.int.in([]), false, false],
     [(row) => row.int.isDistinctFrom(7), false, true],
     [(row, args) => row.int.isDistinctFrom(args.none), true, false],
-    [(row) => row.int.atMost(5), 5, 5],
-    [(row) => row.int.atLeast(row.float), 7],
+    [(row) => row.int.clampMax(5), 5, 5],
+    [(row) => row.int.clampMin(row.float), 7],
     [(row) => row.bytes.eq(Uint8Array.of(1)), true],
     [(row) => row.json.eq({ a: [1] }), true],
     [(row) => row.json.eq(Prisma.JsonNull), false],
@@ -210,7 +210,7 @@ describe("dates", () => {
     [(row) => row.time.eq(row.timetz), true],
     [(row) => row.time.plusSeconds(3600).lt(row.time), true],
     [(row) => now().gt(row.timestamp), true],
-    [(row) => row.date.atMost(now()).isNull(), false, false],
+    [(row) => row.date.clampMax(now()).isNull(), false, false],
   ]);
 });
 

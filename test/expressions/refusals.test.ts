@@ -1,8 +1,19 @@
 import { Decimal } from "@prisma/client/runtime/client";
-import { defineError, error, invalid, now, sql, t, when } from "sluice-graphql";
+import {
+  anyone,
+  defineError,
+  defineSluice,
+  error,
+  invalid,
+  now,
+  sql,
+  t,
+  when,
+} from "sluice-graphql";
 import { describe, expect, test } from "vitest";
 import { failureOf, issuesOf, openFixture, paths } from "../actions/support.js";
 import { Prisma } from "../fixtures/awkward/generated/prisma/client.js";
+import { dataModel } from "../fixtures/awkward/generated/sluice/index.js";
 import { dataOf, verdict } from "../support/apps.js";
 
 const { prisma, database, action } = await openFixture("awkward");
@@ -131,6 +142,15 @@ describe.each(paths)("in %s", (_, path) => {
     expect(issuesOf(result)).toEqual([`by: ${code}`]);
   });
 
+  test("a value that does not fit is blamed on an accepted field, or on no input", async () => {
+    const doubled = (it) =>
+      it.accept("integer").set(({ given }) => ({ smallInt: given.integer.times(2) }));
+    const result = await update("Natives", {}, doubled, { integer: 20_000 });
+    expect(issuesOf(result)).toEqual(["integer: out_of_range"]);
+    const counted = (it) => it.set(({ row }) => ({ smallInt: row.smallInt.plus(1) }));
+    expect(verdict(await update("Natives", stored, counted))).toBe("ConstraintViolation");
+  });
+
   test("an item too long for its list's column is an issue too", async () => {
     const define = (it) =>
       it
@@ -196,4 +216,17 @@ describe.each(paths)("in %s", (_, path) => {
       rows[1],
     ]);
   });
+});
+
+test("an actor that is missing, or whose value does not fit its column, is Forbidden", async () => {
+  const { resource, createApp } = defineSluice(dataModel, { actor: { id: t.string() } });
+  const defaults = resource("Defaults", {
+    expose: [],
+    policy: anyone,
+    actions: (a) => ({ create: a.create().set(({ actor }) => ({ uuid7: actor.id })) }),
+  });
+  const { create } = createApp({ prisma, resources: { defaults } }).defaults;
+  const actors = [null, { id: "nonsense" }, { id: crypto.randomUUID() }];
+  const results = await Promise.all(actors.map((actor) => create({}, { actor })));
+  expect(results.map(verdict)).toEqual(["Forbidden", "Forbidden", "ok"]);
 });

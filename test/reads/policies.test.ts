@@ -16,6 +16,7 @@ const user = club.resource("User", {
   relations: { posts: "connection" },
   reads: (r) => ({
     postCount: r.calculated(({ row }) => row.posts.count(), { filter: true, sort: true }),
+    allPosts: r.calculated(({ row }) => row.posts.count(), { sort: true, trusted: true }),
     lastSecret: r.calculated(({ row }) => row.posts.max((post) => post.secret)),
     bio: r.calculated(({ row }) => row.profile.bio),
   }),
@@ -153,6 +154,15 @@ describe.each([
       user: { postCount: anns.length, posts: { totalCount: anns.length, nodes: listOf(...anns) } },
       tagByName: { posts: listOf(...visible) },
     });
+  });
+
+  test("but a trusted calculation counts all of the tenant's", async () => {
+    const allPosts = { a: 2, b: 1 }[context.actor?.org] ?? 0;
+    const { nodes } = await app.user.$list(
+      { sort: ["-allPosts"] },
+      { ...context, calculate: ["allPosts"] },
+    );
+    expect(nodes[0].allPosts).toBe(allPosts);
   });
 
   test("in filters", async () => {

@@ -61,7 +61,9 @@ export class Jobs {
 
   specFor(job: JobDefinition, payload: unknown, runAt: Date | undefined): JobSpec {
     if (!this.definitions.includes(job)) {
-      throw new DefinitionError(`${job.name} is enqueued, but is not among the app's jobs.`);
+      throw new DefinitionError(
+        `${job.name} is enqueued, but the app lacks it. Add it to createApp({ jobs }).`,
+      );
     }
     return {
       identifier: job.name,

@@ -1,7 +1,8 @@
 import { Decimal } from "@prisma/client/runtime/client";
+import { ConstraintViolation, Forbidden } from "../../errors/built-in.js";
 import type { Refusal } from "../../expression/analyze.js";
 import { and, call, coerce, column, compare, isNull } from "../../expression/build.js";
-import { literal, named, not, or } from "../../expression/build.js";
+import { literal, named, not, or, raise } from "../../expression/build.js";
 import { invalidNode } from "../../expression/functions.js";
 import { descendants, type Node } from "../../expression/node.js";
 import { decimalLimit } from "../../model/cast.js";
@@ -12,15 +13,15 @@ import { INT, integerRange, isCalendar, TEXT } from "../../model/value-type.js";
 /** The dates that RFC 3339, and so the API, can spell. */
 const CALENDAR_RANGE = [new Date("0001-01-01"), new Date("9999-12-31T23:59:59.999Z")] as const;
 
-/** Refuses a computed value that its column cannot hold, naming the argument behind it. */
+/** Refuses a computed value that its column cannot hold, naming the input behind it. */
 export function fitRefusals(model: Model, field: Field, computed: Node): Refusal[] {
   const { type } = field;
   const value = column(named(model, "next"), field);
-  const argument = argumentBehind(computed);
-  const refusals = malformedInputs(field, computed);
+  const input = inputBehind(computed);
+  const refusals = malformedInputs(computed);
   const refuseIf = (when: Node, code: string, own: string, caused: string) => {
-    const message = argument && argument !== field.name ? `would ${caused}` : own;
-    refusals.push({ when, raise: invalidNode(argument ?? field.name, code, message) });
+    const message = input === field.name ? own : `would ${caused}`;
+    refusals.push({ when, raise: input ? invalidNode(input, code, message) : notInput(computed) });
   };
   const outOfRange = (when: Node) =>
     refuseIf(when, "out_of_range", "is out of range", "take a value out of its range");
@@ -58,15 +59,31 @@ function sourcesOf(node: Node): Node[] {
     : [node];
 }
 
-const argumentBehind = (computed: Node) =>
-  [...sourcesOf(computed), ...descendants(computed)]
-    .flatMap((node) => (node.kind === "input" && node.arg) || [])
-    .at(0);
+function inputBehind(computed: Node): string | undefined {
+  const nodes = [...sourcesOf(computed), ...descendants(computed)];
+  const given = (node: Node) =>
+    node.kind === "column" && node.row.kind === "named" && node.row.name !== "row"
+      ? node.field.name
+      : [];
+  return [
+    ...nodes.flatMap((node) => (node.kind === "input" && node.arg) || []),
+    ...nodes.flatMap(given),
+  ][0];
+}
+
+/** The error for a value that callers do not send, and so cannot mend. */
+const notInput = (computed: Node) =>
+  sourcesOf(computed).some((node) => node.kind === "input" && node.name.startsWith("actor."))
+    ? raise(Forbidden)
+    : raise(ConstraintViolation, {}, () => new ConstraintViolation({ fields: [] }));
 
 /** A text that is no UUID, say, compares as NULL, but must not be written as NULL. */
-const malformedInputs = (field: Field, computed: Node): Refusal[] =>
+const malformedInputs = (computed: Node): Refusal[] =>
   sourcesOf(computed).flatMap((node) => {
     if (node.kind !== "input" || !node.parsedFrom) return [];
-    const raise = invalidNode(node.arg ?? field.name, "invalid_format", "has the wrong format");
-    return { when: and(isNull(node), not(isNull(node.parsedFrom))), raise };
+    const issue = node.arg && invalidNode(node.arg, "invalid_format", "has the wrong format");
+    return {
+      when: and(isNull(node), not(isNull(node.parsedFrom))),
+      raise: issue || notInput(node),
+    };
   });

@@ -113,7 +113,10 @@ function verifyLockable({ resource, action, updatable }: Subject): void {
   const verify = (row: RowSource): void => {
     if (row.kind === "named") return;
     const { from, relation } = row;
-    if (from.kind !== "named") return verify(from);
+    if (from.kind !== "named") {
+      verify(from);
+      return;
+    }
     if (relation.ownsKey && relation.sourceFields.some((field) => isDropped(from.name, field))) {
       refuse(
         `it reads ${from.name}.${relation.name}, which the written row may not point at, so no lock ` +

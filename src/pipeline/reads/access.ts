@@ -6,7 +6,7 @@ import type { Field } from "../../model/metadata.js";
 import type { Model, Relation } from "../../model/model.js";
 import type { ResourceDefinition } from "../../resource/definition.js";
 import { anyone } from "../../resource/policy.js";
-import { isFieldReadable, isReadable, isShown } from "../../resource/visibility.js";
+import { inTenant, isFieldReadable, isReadable, isShown } from "../../resource/visibility.js";
 
 export type Resources = ReadonlyMap<Model, ResourceDefinition>;
 
@@ -58,18 +58,18 @@ const nullableIf = <N extends Node>(nullable: boolean, node: N): N =>
  */
 export function secure(resources: Resources, expression: Node, inHand = false): Node {
   const fieldsShow = (row: RowSource, fields: readonly Field[]) =>
-    inHand && row.kind === "named"
+    (row.kind === "named" ? inHand : row.trusted)
       ? constant(true)
       : areReadable(resourceOf(resources, row.model), fields, row);
 
-  const linkShows = (row: RowSource): Node =>
-    row.kind === "named"
-      ? constant(true)
-      : and(
-          rowShows(row.from),
-          fieldsShow(row.from, row.relation.sourceFields),
-          isFoundBy(resourceOf(resources, row.model), row.relation.targetFields, row),
-        );
+  function linkShows(row: RowSource): Node {
+    if (row.kind === "named") return constant(true);
+    const target = resourceOf(resources, row.model);
+    const found = row.trusted
+      ? and(inTenant(target, row), isShown(target, row))
+      : isFoundBy(target, row.relation.targetFields, row);
+    return and(rowShows(row.from), fieldsShow(row.from, row.relation.sourceFields), found);
+  }
 
   // An aggregate's filter has already left out the rows that do not show.
   const rowShows = (row: RowSource) => (row.kind === "one" ? linkShows(row) : constant(true));

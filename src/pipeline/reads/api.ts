@@ -1,6 +1,7 @@
 /** Reads as functions, and what the rest of the pipeline needs of reads. */
 import { refuse } from "../../errors/definition-error.js";
 import { named } from "../../expression/build.js";
+import { resolve } from "../../expression/callback.js";
 import { conditionOf } from "../../expression/expression.js";
 import { rowExpressions } from "../../expression/rows.js";
 import type { Values } from "../../model/model.js";
@@ -8,7 +9,7 @@ import type { CallerOptions } from "../../resource/calls.js";
 import type { ResourceDefinition } from "../../resource/definition.js";
 import { findKey } from "../../resource/keys.js";
 import { type NamedRead, withoutErrors } from "../../resource/read-builder.js";
-import { callerOf } from "../caller.js";
+import { callerOf, verifyOptions } from "../caller.js";
 import type { Runtime } from "../runtime.js";
 import { secure } from "./access.js";
 import type { Page } from "./api-types.js";
@@ -34,8 +35,10 @@ interface PageParams extends Values {
 /** `$get`, `$list` and the named reads of a resource. `ReadsOf` has their types. */
 export function readFunctions(runtime: Runtime, resource: ResourceDefinition): object {
   const { model, reads } = resource;
-  const scopeFor = (options: Options) =>
-    new ReadScope(runtime, callerOf(options), { tx: options.tx });
+  const scopeFor = (options: Options) => {
+    verifyOptions(options, "calculate");
+    return new ReadScope(runtime, callerOf(options), { tx: options.tx });
+  };
 
   async function addCalculated(scope: ReadScope, records: Values[], names: readonly string[] = []) {
     for (const name of names) {
@@ -59,7 +62,7 @@ export function readFunctions(runtime: Runtime, resource: ResourceDefinition): o
     (read?: NamedRead) =>
     async (params: PageParams = {}, options: Options = {}): Promise<Page<Values>> => {
       const { resources } = runtime;
-      const given = params.filter && params.filter({ row: rowExpressions(named(model)) });
+      const given = resolve(params.filter, { row: rowExpressions(named(model)) });
       const filter = params.filter && secure(resources, withoutErrors(conditionOf(given)));
       const request = { paging: params, args: params, filter, sort: params.sort };
       const scope = scopeFor(options);

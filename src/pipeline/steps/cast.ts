@@ -4,7 +4,7 @@ import { cast, castFields, isObject } from "../../model/cast.js";
 import type { Values } from "../../model/model.js";
 import { Problem } from "../../model/problem.js";
 import type { Call } from "../call.js";
-import type { PlanStep } from "../plan.js";
+import type { Plan, PlanStep } from "../plan.js";
 import { castType, linkType, mustBeGiven } from "../planning/input.js";
 
 export function report(call: Call, prefix: readonly string[], problem: Problem): void {
@@ -25,12 +25,18 @@ export const castInput: PlanStep = {
     const input = params.input ?? {};
     if (isObject(input)) castValues(call, input);
     else call.addIssue(["input"], "invalid_type", "must be an object");
-    if (params.idempotencyKey !== undefined && !plan.action.idempotent) {
-      call.addIssue(["idempotencyKey"], "unknown", "is not accepted");
+    for (const name in params) {
+      if (params[name] === undefined || isParameter(plan, name)) continue;
+      call.addIssue([name], "unknown", "is not accepted");
     }
     return next();
   },
 };
+
+const isParameter = ({ keyTypes, action }: Plan, name: string) =>
+  name === "input" ||
+  Object.hasOwn(keyTypes, name) ||
+  (name === "idempotencyKey" && action.idempotent !== undefined);
 
 function castValues(call: Call, input: Values): void {
   const { plan } = call;

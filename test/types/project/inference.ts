@@ -50,7 +50,7 @@ export const account = resource("Account", {
     store: a
       .upsert({ on: "name" })
       .require("name", "balance")
-      .onConflict(({ row, incoming }) => ({ balance: row.balance.atLeast(incoming.balance) }))
+      .onConflict(({ row, incoming }) => ({ balance: row.balance.clampMin(incoming.balance) }))
       .afterAction(({ row, record, outcome }) => {
         expectTypeOf(row).toEqualTypeOf<Account | undefined>();
         expectTypeOf(record).toEqualTypeOf<Account>();
@@ -74,7 +74,7 @@ export const event = resource("Event", {
     open: a
       .update()
       .optimisticLock()
-      .transition("status", { from: ["DRAFT"], to: "OPEN" })
+      .transition("status", { from: "DRAFT", to: "OPEN" })
       .set(({ row }) => ({ capacity: row.venue.capacity.orElse(sql(t.int())`10`) }))
       .set(() => ({ status: "OPEN", archivedAt: null }))
       .set({ name: "Open", archivedAt: now() })
