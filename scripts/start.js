@@ -13,5 +13,7 @@ if (process.env.npm_lifecycle_event === "start") {
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 await import("./setup.js");
+// It may run this script afresh, so it comes before the arguments change.
+(await import("../dist/cli/heap.js")).boundGarbage();
 process.argv.splice(2, 0, "start");
 await import("../dist/cli/bin.js");

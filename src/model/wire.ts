@@ -13,6 +13,24 @@ export type Wire = string | null;
 /** A row, in the order of its model's fields. Unlike a record, it keeps microseconds. */
 export type WireRow = readonly Wire[];
 
+/** The rows of a batch mostly share their timestamps, which are slow to convert. */
+function rememberingLast<From, To>(convert: (value: From) => To) {
+  let last: { from: From; to: To } | undefined;
+  return (from: From): To => {
+    if (!last || last.from !== from) last = { from, to: convert(from) };
+    return last.to;
+  };
+}
+
+// JavaScript writes the year 10000 as +010000, and PostgreSQL as 10000.
+const formatUtc = rememberingLast((time: number) =>
+  new Date(time).toISOString().slice(0, -1).replace(/^\+0?/, ""),
+);
+const timeOf = rememberingLast((text: string) =>
+  Date.parse(`${text.replace(/^\d{5,}/, (year) => `+${year.padStart(6, "0")}`)}Z`),
+);
+const parseUtc = (text: string) => new Date(timeOf(text));
+
 /** Encodes a value that `cast` has accepted or `fromWire` has produced. */
 export function toWire(value: unknown, type: ValueType): Wire {
   if (value === null || value === undefined) return null;
@@ -28,8 +46,7 @@ function scalarToWire(value: unknown, type: ValueType): string {
     return type.enum?.values.find(({ name }) => name === value)?.stored ?? value;
   }
   if (value instanceof Date) {
-    // JavaScript writes the year 10000 as +010000, and PostgreSQL as 10000.
-    const utc = value.toISOString().slice(0, -1).replace(/^\+0?/, "");
+    const utc = formatUtc(value.getTime());
     return type.kind === "date" ? utc.slice(0, -13) : type.kind === "time" ? utc.slice(-12) : utc;
   }
   if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
@@ -45,9 +62,6 @@ export function fromWire(wire: Wire | undefined, type: ValueType): unknown {
 
 // The cast holds because only `toWire` and our own SQL produce this text.
 const parseWireRow = (json: string) => JSON.parse(json) as WireRow;
-
-const parseUtc = (text: string) =>
-  new Date(`${text.replace(/^\d{5,}/, (year) => `+${year.padStart(6, "0")}`)}Z`);
 
 function scalarFromWire(wire: string, type: ValueType): unknown {
   switch (type.kind) {

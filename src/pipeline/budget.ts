@@ -7,10 +7,18 @@ interface Claim {
 export class Budget {
   readonly #waiting = new Set<Claim>();
 
-  constructor(private free: number) {}
+  private free: number;
 
-  /** Runs the work once there is room for it. Gives undefined if none comes within `timeout` ms. */
-  async spend<T>(size: number, timeout: number, work: () => Promise<T>): Promise<T | undefined> {
+  constructor(private readonly capacity: number) {
+    this.free = capacity;
+  }
+
+  /**
+   * Runs the work once there is room for it, or alone if it is larger than the whole budget. Gives
+   * undefined if no room comes within `timeout` ms.
+   */
+  async spend<T>(wanted: number, timeout: number, work: () => Promise<T>): Promise<T | undefined> {
+    const size = Math.min(wanted, this.capacity);
     const granted = await new Promise<boolean>((resolve) => {
       const timer = setTimeout(() => {
         this.#waiting.delete(claim);

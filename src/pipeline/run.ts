@@ -61,6 +61,7 @@ export async function runMany(
   });
 }
 
+const ITEMS_IN_PROGRESS = 4000;
 const budgets = new WeakMap<Plan, Budget>();
 
 /**
@@ -76,7 +77,7 @@ async function withinBudget(
   const { action, runtime, onlyWrites } = plan;
   const hooks = stepsAt(action, "use", "beforeTransaction", "afterTransaction", "afterCommit");
   if (joined || !onlyWrites || hooks.length > 0) return run();
-  const budget = budgets.get(plan) ?? new Budget(runtime.maxBulkItems);
+  const budget = budgets.get(plan) ?? new Budget(Math.min(runtime.maxBulkItems, ITEMS_IN_PROGRESS));
   budgets.set(plan, budget);
   const results = await budget.spend(
     items.length,

@@ -46,3 +46,9 @@ test("a batch that gets no turn answers Busy, and takes nothing from later ones"
   await finish();
   expect(tally(await app.listing.sync.many(fresh(4)))).toEqual({ created: 4 });
 });
+
+test("a batch that is larger than the budget runs alone", async () => {
+  const { app } = await exampleApp(database);
+  const batches = await Promise.all([4001, 1].map((size) => app.listing.sync.many(fresh(size))));
+  expect(batches.map(tally)).toEqual([{ created: 4001 }, { created: 1 }]);
+});

@@ -1,4 +1,5 @@
 import type { Command, Invocation, Option } from "../command.js";
+import { boundGarbage } from "../heap.js";
 
 const config: Option = {
   description: "The configuration to load (default: sluice.config.ts)",
@@ -37,6 +38,7 @@ export const commands: readonly Command[] = [
       "Without DATABASE_URL it runs an embedded PostgreSQL, whose data is kept between runs.",
     options: servingOptions,
     async run(invocation) {
+      boundGarbage();
       const { start } = await import("./start.js");
       return start(servingArguments(invocation));
     },
