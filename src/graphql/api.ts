@@ -34,7 +34,7 @@ export class Api {
   /** An actor is made of a token's claims, past the type checker. Policies must not guess at it. */
   #verify(actor: unknown): void {
     const [{ actorTypes } = { actorTypes: {} }] = this.runtime.resources.values();
-    const [problem] = isObject(actor) ? castFields(actor, actorTypes).problems : ["not an object"];
+    const problem = isObject(actor) ? castFields(actor, actorTypes).problems[0] : "not an object";
     if (problem === undefined) return;
     throw new DefinitionError(
       `The actor does not fit its declaration in defineSluice: ${problem.toString()}. ` +
