@@ -63,9 +63,13 @@ test("every tab runs as it is, with nothing from elsewhere", async () => {
   const shown = async () =>
     (await page.locator(".graphiql-response .view-lines").innerText()).replace(/\s/g, "");
   async function run(name) {
-    await page.getByRole("tab", { name }).first().click();
+    const tab = page.getByRole("tab", { name }).first();
+    const switching = (await tab.getAttribute("aria-selected")) !== "true";
+    await tab.click();
     const editor = page.locator(".graphiql-query-editor .view-lines").first();
     await editor.getByText(name, { exact: true }).first().waitFor();
+    // GraphiQL takes up a tab's operation a moment after it shows it, and then sets the URL.
+    if (switching) await page.waitForURL((at) => at.searchParams.get("query")?.includes(name));
     await page.locator(".graphiql-execute-button").click();
   }
 
