@@ -1,17 +1,12 @@
 import type { ExecutionArgs, ExecutionResult, Source } from "graphql";
-import {
-  createYoga,
-  isAsyncIterable,
-  mapAsyncIterator,
-  type GraphQLParams,
-  type Plugin,
-} from "graphql-yoga";
+import { createYoga, isAsyncIterable, type GraphQLParams, type Plugin } from "graphql-yoga";
 import type { Ticket } from "../admission.js";
 import { maskErrors } from "../masking.js";
 import type { Documents } from "../operations/documents.js";
 import { checkVariables } from "../operations/variables.js";
 import type { RequestContext } from "../service.js";
 import type { Setup } from "../setup.js";
+import { mapStream } from "./map-stream.js";
 
 /** The key under which the endpoint hands Yoga what it has already read. */
 export const received = Symbol("received");
@@ -131,7 +126,7 @@ function useMasking({ service }: Setup): ServerPlugin {
       const { result, serverContext } = event;
       const mask = (one: ExecutionResult) =>
         maskErrors(one, serverContext.requestId, service.logger);
-      if (isAsyncIterable(result)) event.setResult(mapAsyncIterator(result, mask));
+      if (isAsyncIterable(result)) event.setResult(mapStream(result, mask));
       else event.setResult(Array.isArray(result) ? result.map(mask) : mask(result));
     },
   };

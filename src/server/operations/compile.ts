@@ -7,12 +7,13 @@ import {
   type ExecutionResult,
   type GraphQLSchema,
   type OperationDefinitionNode,
+  type VariableDefinitionNode,
 } from "graphql";
 import { compileQuery, isCompiledQuery } from "graphql-jit";
-import { isPromise } from "graphql-yoga";
 import { prepareCoercion } from "./coercion.js";
 import type { Variables } from "./cost.js";
 import { withGuards } from "./guards.js";
+import { isPromise } from "./is-promise.js";
 import { survey, type OperationSource } from "./survey.js";
 
 /** Generated source and its machine code, on the heap. */
@@ -76,11 +77,13 @@ function withCoercedScalar(schema: GraphQLSchema): GraphQLSchema {
 
 function withCoercedVariables(node: OperationDefinitionNode): OperationDefinitionNode {
   const type = { kind: Kind.NAMED_TYPE, name: { kind: Kind.NAME, value: Coerced.name } } as const;
-  const variableDefinitions = node.variableDefinitions?.map(({ kind, variable }) => ({
-    kind,
-    variable,
-    type,
-  }));
+  const variableDefinitions = node.variableDefinitions?.map(
+    ({ variable }): VariableDefinitionNode => ({
+      kind: Kind.VARIABLE_DEFINITION,
+      variable,
+      type,
+    }),
+  );
   return { ...node, variableDefinitions };
 }
 

@@ -11,7 +11,7 @@ import {
   type GraphQLResolveInfo,
   type GraphQLType,
 } from "graphql";
-import { isPromise } from "graphql-yoga";
+import { isPromise } from "./is-promise.js";
 import type { Survey } from "./survey.js";
 
 type Resolver = GraphQLFieldResolver<unknown, unknown>;

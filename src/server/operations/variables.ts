@@ -12,7 +12,11 @@ export function checkVariables(args: ExecutionArgs, limits: Limits): void {
   const { errors } = getVariableValues(schema, definitions, variableValues ?? {}, { maxErrors: 1 });
   const error = errors?.[0];
   if (!error) return;
-  if (error.name === "RangeError") throw tooDeep(limits, "The variables are");
+  // graphql 16 hands over a stack overflow as it is, and 17 wraps it.
+  const overflowed = [error, error.originalError].some(
+    (each) => each instanceof RangeError && each.message.includes("call stack"),
+  );
+  if (overflowed) throw tooDeep(limits, "The variables are");
   const extensions = { ...error.extensions, http: { status: 400 } };
   throw new GraphQLError(error.message, { nodes: error.nodes, extensions });
 }
