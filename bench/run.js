@@ -12,6 +12,7 @@ async function benchmark(options) {
   install();
   const database = await createDatabase({
     serverUrl: options.serverUrl,
+    binaries: options.binaries,
     sqlFiles: options.contenders.flatMap((name) => contenders[name].sql ?? []),
   });
 

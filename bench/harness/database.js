@@ -20,8 +20,8 @@ export async function withClient(url, use) {
 const execute = (url, sql) => withClient(url, (client) => client.query(sql));
 
 /** A new database with the example's tables and `sqlFiles`, dropped when the run ends. */
-export async function createDatabase({ serverUrl, sqlFiles }) {
-  serverUrl ??= await startEmbeddedServer();
+export async function createDatabase({ serverUrl, binaries, sqlFiles }) {
+  serverUrl ??= await startServer(binaries);
   const version = await checkServer(serverUrl);
 
   const name = `bench_${randomUUID().replaceAll("-", "")}`;
@@ -44,12 +44,12 @@ export async function createDatabase({ serverUrl, sqlFiles }) {
   };
 }
 
-async function startEmbeddedServer() {
+async function startServer(binaries) {
   const { startEmbeddedPostgres } = await import("../../dist/cli/embedded/index.js");
   // Not under the temporary folder: that is often in memory, where fsync is free.
   const directory = fromRoot(".sluice", `bench-${process.pid}`);
   onCleanup(() => rm(directory, { recursive: true, force: true }));
-  const server = await startEmbeddedPostgres({ directory, settings: durability });
+  const server = await startEmbeddedPostgres({ directory, binaries, settings: durability });
   onCleanup(() => server.stop());
   return server.url;
 }

@@ -31,7 +31,8 @@ export const usage = `Usage: npm run bench -- [options]
   --profile DIR     run the Sluice servers under --cpu-prof, which slows them
 
 BENCH_DATABASE_URL names a PostgreSQL server on this machine to use instead of the embedded one.
-The run creates a database of its own there, and drops it.`;
+The run creates a database of its own there, and drops it. Or BENCH_POSTGRES_BIN names the bin
+folder of an installed PostgreSQL, from which the run starts a server of its own.`;
 
 export function parseOptions(args, env) {
   const { values } = parseArgs({ args, options: flags });
@@ -50,6 +51,7 @@ export function parseOptions(args, env) {
     warmUp: positive("warm-up", values),
     json: values.json,
     profile: values.profile,
+    binaries: env.BENCH_POSTGRES_BIN || undefined,
     serverUrl: env.BENCH_DATABASE_URL || undefined,
   };
 }
