@@ -78,7 +78,7 @@ describe("the defaults", () => {
     await onEveryPath(() => post(addMany, { items: [] }));
     const { status, body } = await post(addMany, { items });
     expect(status).toBe(400);
-    expect(body.errors[0].message).toContain('"unknown0"');
+    expect(body.errors[0].message).toContain('"unknown0" is not defined');
     expect(JSON.stringify(body).length).toBeLessThan(200_000);
   });
 });
